@@ -1,0 +1,1 @@
+"""Portfolio problems: risk measures, limits, costs, frontiers, diagnosis and lots."""

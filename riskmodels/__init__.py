@@ -1,0 +1,1 @@
+"""Instruments, curves, ratings and the models that turn them into a forecast."""

@@ -1,0 +1,1 @@
+"""What every credit model shares: the priced book, repricing and recovery."""

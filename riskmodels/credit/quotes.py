@@ -1,0 +1,29 @@
+"""What it costs to trade: the quoted bid and ask, else a stated default."""
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.arrays import Array
+
+# Full bid-ask in basis points of spread, AAA to CCC: round figures, not a fit. The investment-grade
+# ones are near the 7 bp median of the iBoxx euro corporates in February 2022.
+DEFAULT_BID_ASK = (4.0, 5.0, 6.0, 8.0, 15.0, 22.0, 45.0)
+
+
+def with_trading_costs(bonds: pd.DataFrame, letters: Array) -> tuple[pd.DataFrame, list[str]]:
+    """Complete `bid` and `ask`, and add `buy_cost` and `sell_cost` as shares of the dirty mid.
+
+    Without a two-sided quote around the price, the gap is `DEFAULT_BID_ASK` at the instrument's
+    place among the `letters`, times its spread duration (at least one year).
+    """
+    price, dirty = bonds["price"], bonds["price"] + bonds["accrued"]
+    width = np.interp(letters, np.arange(len(DEFAULT_BID_ASK)), DEFAULT_BID_ASK) / 1e4
+    half = dirty * width * bonds["spread_duration"].clip(lower=1.0) / 2
+    quoted = (bonds["bid"] > 0) & (bonds["bid"] <= price) & (price <= bonds["ask"])
+    bid, ask = bonds["bid"].where(quoted, price - half), bonds["ask"].where(quoted, price + half)
+    costs = {"buy_cost": (ask - price) / dirty, "sell_cost": (price - bid) / dirty}
+    note = (
+        f"No bid and ask around the price for {(~quoted).sum():,} rows: trades pay a default gap "
+        f"of {DEFAULT_BID_ASK[0]:g} bp (AAA) to {DEFAULT_BID_ASK[-1]:g} bp (CCC) × spread duration."
+    )
+    return bonds.assign(bid=bid, ask=ask, **costs), [] if quoted.all() else [note]

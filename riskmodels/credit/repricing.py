@@ -1,0 +1,109 @@
+"""An instrument's excess return at the horizon, as a function of its spread then."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from riskmodels.arrays import Array
+from riskmodels.instruments.conventions import DAYS_A_YEAR
+from riskmodels.instruments.valuation import Valuation
+from riskmodels.instruments.workout import call_options, call_price_on
+
+# Calls are exercised late and with notice, so a callable can trade this far above its call price.
+CALL_CUSHION = 1.02
+
+
+@dataclass(frozen=True, eq=False)
+class Repricer:
+    """r(Δs) = `base` + min(`cap`, `near` · exp(−`near_time` Δs) + `far` · exp(−`far_time` Δs)).
+
+    Δs is the spread's change from the one it was built at. The two terms stand for all payments
+    after the horizon, and match their value and its first three derivatives (a two-point Gauss
+    rule). `base` holds the earlier payments, reinvested, less the riskless return.
+    """
+
+    base: Array
+    cap: Array
+    near: Array
+    near_time: Array
+    far: Array
+    far_time: Array
+
+    def __getitem__(self, index: object) -> "Repricer":
+        return Repricer(*(getattr(self, part.name)[index] for part in fields(self)))
+
+    def astype(self, dtype: type) -> "Repricer":
+        """The same function in another precision."""
+        return Repricer(*(getattr(self, part.name).astype(dtype) for part in fields(self)))
+
+    def returns(self, change: Array) -> Array:
+        """Excess returns at these spread changes, which have the shape of the result."""
+        value, rest = change * -self.near_time, change * -self.far_time
+        np.exp(value, out=value)
+        np.exp(rest, out=rest)
+        value *= self.near
+        rest *= self.far
+        value += rest
+        if np.isfinite(self.cap).any():
+            np.minimum(value, self.cap, out=value)
+        value += self.base
+        return np.asarray(value)
+
+
+class HorizonValues:
+    """Values at `horizon` years on the forward curve, over today's dirty price.
+
+    In default an instrument returns `claim` × recovery − `riskless`: the claim is the lower of
+    face and price, so that default is never a windfall, and coupons of that period are lost.
+    """
+
+    def __init__(self, valuation: Valuation, horizon: float) -> None:
+        self._flows = flows = valuation.flows
+        table, owners = valuation.table, np.arange(len(valuation.table))
+        dirty = (table["price"] + table["accrued"]).to_numpy()
+        self.riskless = 1 / valuation.discount(np.full(len(owners), float(horizon)), owners)
+        self.claim = np.minimum(100 / dirty, 1.0)
+        forward = valuation.discount(flows.times, flows.owner) * (self.riskless / dirty)[flows.owner]
+        self._left = np.maximum(flows.times - horizon, 0.0)
+        self._later = flows.amounts * forward * (self._left > 0)
+        self._paid = flows.total(flows.amounts * forward * (self._left == 0))
+        self._cap = self._call_ceiling(valuation, horizon) / dirty
+
+    def exact(self, spreads: Array) -> Array:
+        """Excess return if the spread at the horizon is `spreads`, payment by payment."""
+        value = np.minimum(self._flows.total(self._values(spreads)), self._cap)
+        return np.asarray(self._paid + value - self.riskless)
+
+    def repricer(self, spreads: Array) -> Repricer:
+        """The fast form around `spreads`, which is instruments by states; so is each part."""
+        parts = np.stack([self._two_points(column) for column in spreads.T], axis=-1)
+        fixed = (self._paid - self.riskless, self._cap)
+        return Repricer(*(np.broadcast_to(x[:, None], spreads.shape) for x in fixed), *parts)
+
+    def _values(self, spreads: Array) -> Array:
+        return np.asarray(self._later * np.exp(-spreads[self._flows.owner] * self._left))
+
+    def _two_points(self, spreads: Array) -> Array:
+        flows, values = self._flows, self._values(spreads)
+        worth = flows.total(values)
+        shares = values / np.where(worth > 0, worth, 1.0)[flows.owner]
+        mean = flows.total(shares * self._left)
+        offset = self._left - mean[flows.owner]
+        variance = flows.total(shares * offset**2)
+        lean = flows.total(shares * offset**2 * offset) / np.maximum(variance, 1e-12) / 2
+        reach = np.sqrt(lean**2 + variance)
+        near = worth * (1 + lean / np.maximum(reach, 1e-12)) / 2
+        return np.array([near, mean + lean - reach, worth - near, mean + lean + reach])
+
+    def _call_ceiling(self, valuation: Valuation, horizon: float) -> Array:
+        """The highest dirty value at the horizon of a bond that can be called by then."""
+        table, flows = valuation.table, self._flows
+        then = table["settlement"] + np.timedelta64(round(horizon * DAYS_A_YEAR), "D")
+        call = call_price_on(call_options(table), then).to_numpy(dtype=float)
+        # A bond that already trades above its call is not expected to be called at once.
+        clean = np.maximum(CALL_CUSHION * call, table["price"].to_numpy())
+        span = np.maximum(flows.times - flows.resets, 1e-9)
+        running = (flows.resets <= horizon) & (self._left > 0)
+        accrued = flows.total(flows.interest * running * (horizon - flows.resets) / span)
+        balance = np.minimum(flows.total(flows.principal * (self._left > 0)) / 100, 1.0)
+        return np.asarray(np.where(np.isnan(call), np.inf, clean * balance + accrued))

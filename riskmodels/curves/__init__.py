@@ -1,0 +1,1 @@
+"""Government curves and spread curves by rating."""

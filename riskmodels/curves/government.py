@@ -1,0 +1,101 @@
+"""The riskless discount curve."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import PchipInterpolator
+
+from riskmodels.arrays import Array
+from riskmodels.errors import InputError, unknown
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Government discount factors at `times` (years), with a constant forward rate in between.
+
+    Beyond the last time, the last zero rate holds. Build one with `from_par`, `from_zero` or
+    `flat`; rates are fractions.
+    """
+
+    times: Array
+    discounts: Array
+    notes: tuple[str, ...] = ()
+    currency: str | None = None
+
+    @classmethod
+    def flat(cls, rate: float, *, frequency: int | None = None) -> "Curve":
+        """One zero rate at every time, compounded `frequency` times a year or continuously."""
+        return cls.from_zero([1.0], [rate], frequency=frequency)
+
+    @classmethod
+    def from_zero(cls, tenors: Any, rates: Any, *, frequency: int | None = None) -> "Curve":
+        """From zero rates: D = exp(−r t), or (1 + r/f)^(−f t) given a `frequency` f."""
+        times, zeros = _points(tenors, rates)
+        if frequency:
+            zeros = frequency * np.log1p(zeros / frequency)
+        return cls(times, np.exp(-zeros * times))
+
+    @classmethod
+    def from_par(
+        cls, tenors: Any, yields: Any, *, frequency: int = 2, interpolation: str = "monotone"
+    ) -> "Curve":
+        """Bootstrap par yields: a bond paying its par yield `frequency` times a year is worth 100.
+
+        Yields are interpolated to each coupon date by a "monotone" cubic, or "linear"ly. Tenors
+        under one coupon period earn simple interest.
+        """
+        if interpolation not in ("monotone", "linear"):
+            raise unknown("interpolation", interpolation, ("monotone", "linear"))
+        times, par = _points(tenors, yields)
+        grid = np.arange(1, np.ceil(times[-1] * frequency - 1e-9) + 1) / frequency
+        if interpolation == "linear" or len(times) < 3:
+            coupons = np.interp(grid, times, par) / frequency
+        else:
+            coupons = PchipInterpolator(times, par)(np.clip(grid, times[0], times[-1])) / frequency
+        discounts, annuity = np.empty(len(grid)), 0.0
+        for step, coupon in enumerate(coupons):
+            discounts[step] = (1 - coupon * annuity) / (1 + coupon)
+            annuity += discounts[step]
+        if (discounts <= 0).any():
+            when = grid[np.argmax(discounts <= 0)]
+            raise InputError(f"The par yields imply a negative discount factor at {when:g} years.")
+        bills = times < 1 / frequency - 1e-9
+        return cls(
+            np.r_[times[bills], grid], np.r_[1 / (1 + par[bills] * times[bills]), discounts]
+        )
+
+    def discount(self, times: Any) -> Array:
+        """Today's value of 1 paid at each time."""
+        times = np.asarray(times, dtype=float)
+        logs = np.interp(times, np.r_[0.0, self.times], np.r_[0.0, np.log(self.discounts)])
+        return np.asarray(np.exp(logs * np.maximum(times / self.times[-1], 1.0)))
+
+    def zero_rate(self, times: Any) -> Array:
+        """Continuously compounded zero rates, −ln D(t) / t."""
+        times = np.maximum(np.asarray(times, dtype=float), 1e-6)
+        return np.asarray(-np.log(self.discount(times)) / times)
+
+    def forward_rate(self, start: Any, end: Any) -> Array:
+        """Simple forward rates, (D(start) / D(end) − 1) / (end − start)."""
+        growth = self.discount(start) / self.discount(end)
+        return np.asarray((growth - 1) / (np.asarray(end) - np.asarray(start)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """`years, discount, zero_rate` at the curve's own times."""
+        zeros = self.zero_rate(self.times)
+        return pd.DataFrame({"years": self.times, "discount": self.discounts, "zero_rate": zeros})
+
+
+def _points(tenors: Any, rates: Any) -> tuple[Array, Array]:
+    times, values = np.asarray(tenors, dtype=float), np.asarray(rates, dtype=float)
+    if times.ndim != 1 or times.shape != values.shape or not len(times):
+        raise InputError("A curve needs one rate for each tenor, and at least one tenor.")
+    if not ((times > 0) & (times <= 200)).all() or len(np.unique(times)) != len(times):
+        raise InputError(f"A curve's tenors must be distinct years in (0, 200]; got {times}.")
+    for time, rate in zip(times, values, strict=True):
+        if not -0.2 < rate < 1:
+            raise InputError(f"The {time:g}-year rate is {rate:g}; rates are fractions (0.04).")
+    order = np.argsort(times)
+    return times[order], values[order]

@@ -1,0 +1,197 @@
+"""The one object that a model hands to the optimiser."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.arrays import Array
+from riskmodels.covariance import FactorCovariance
+from riskmodels.errors import InputError, listing
+from riskmodels.labels import numeric_series, require_same, require_unique
+from riskmodels.scenario_set import ScenarioSet, StoredScenarios
+
+
+def no_exclusions() -> pd.DataFrame:
+    """An empty table of `row, id, reason`."""
+    return pd.DataFrame({"row": pd.Series(dtype=int), "id": [], "reason": []})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """Expected returns, their covariance and scenarios over one horizon, as fractions, by id.
+
+    Get one from a model's `forecast`, or from `from_moments` or `from_scenarios`. `attributes`
+    holds the columns that limits can use, `components` a model's split of `mean`, `notes` what
+    was assumed and `excluded` the rows left out.
+    """
+
+    mean: pd.Series
+    attributes: pd.DataFrame
+    make_covariance: Callable[[], FactorCovariance]
+    scenario_set: ScenarioSet | None = None
+    horizon: float = 1.0
+    components: pd.DataFrame | None = None
+    notes: tuple[str, ...] = ()
+    excluded: pd.DataFrame = field(default_factory=no_exclusions)
+
+    @classmethod
+    def from_moments(
+        cls,
+        mean: pd.Series,
+        covariance: pd.DataFrame,
+        attributes: pd.DataFrame | None = None,
+        *,
+        repair: bool = False,
+    ) -> "Forecast":
+        """A forecast for mean-variance work, from expected returns and their covariance.
+
+        A singular covariance is fine. An indefinite one is refused, unless `repair` asks for its
+        negative eigenvalues to be set to zero; `notes` then gives the largest change.
+        """
+        mean = numeric_series(mean, "mean")
+        if mean.empty:
+            raise InputError("mean has no instruments.")
+        if not isinstance(covariance, pd.DataFrame):
+            raise InputError("covariance must be a DataFrame with ids as index and columns.")
+        require_same(covariance.index, mean.index, "The covariance's index")
+        require_same(covariance.columns, mean.index, "The covariance's header")
+        dense = covariance.loc[mean.index, mean.index].apply(pd.to_numeric, errors="coerce")
+        factors = FactorCovariance.from_dense(dense, repair)
+        notes: tuple[str, ...] = ()
+        if repair:
+            change = (factors.to_frame() - dense).abs().to_numpy().max()
+            notes = (f"The covariance was repaired; its largest change is {change:.3g}.",)
+        return cls(mean, _attributes(attributes, mean.index), lambda: factors, notes=notes)
+
+    @classmethod
+    def from_scenarios(
+        cls,
+        returns: pd.DataFrame,
+        probabilities: Any = None,
+        mean: pd.Series | None = None,
+        attributes: pd.DataFrame | None = None,
+    ) -> "Forecast":
+        """A forecast from returns with a row per scenario and a column per id.
+
+        `probabilities` is a Series on the rows' labels or an array in row order; equal by default.
+        `mean` defaults to Σ p_s r_s, and the covariance is Σ p_s (r_s − r̄)(r_s − r̄)ᵀ.
+        """
+        if not isinstance(returns, pd.DataFrame) or returns.empty:
+            raise InputError("returns must be a DataFrame: a row per scenario, a column per id.")
+        ids = returns.columns
+        require_unique(ids, "returns")
+        stored = StoredScenarios(_by_instrument(returns), _chances(probabilities, returns.index))
+        average = stored.expect(stored.probabilities, np.arange(len(ids)))
+        if not np.isfinite(average).all():
+            raise InputError(f"returns is not finite for: {listing(ids[~np.isfinite(average)])}.")
+        mean = pd.Series(average, index=ids) if mean is None else numeric_series(mean, "mean")
+        require_same(mean.index, ids, "mean")
+
+        def covariance() -> FactorCovariance:
+            centred = (stored.matrix - average[:, None]) * np.sqrt(stored.probabilities)
+            return FactorCovariance.from_dense(pd.DataFrame(centred @ centred.T, ids, ids))
+
+        return cls(mean.loc[ids], _attributes(attributes, ids), cache(covariance), stored)
+
+    @property
+    def ids(self) -> pd.Index:
+        """The instruments, in the order of every array."""
+        return self.mean.index
+
+    @cached_property
+    def covariance(self) -> FactorCovariance:
+        """The covariance in factor form; `.to_frame()` gives the dense matrix."""
+        return self.make_covariance()
+
+    @property
+    def scenarios(self) -> pd.DataFrame:
+        """A copy of all scenario returns: a row per scenario, a column per id."""
+        rows = self.require_scenarios().rows(np.arange(len(self.ids)))
+        return pd.DataFrame(np.array(list(rows)).T, columns=self.ids, copy=False)
+
+    @property
+    def probabilities(self) -> pd.Series:
+        """Each scenario's probability. They are unequal when the tail is sampled on purpose."""
+        return pd.Series(self.require_scenarios().probabilities, name="probability")
+
+    def require_scenarios(self) -> ScenarioSet:
+        """The scenarios, or an error that says how to get some."""
+        if self.scenario_set is None:
+            raise InputError(
+                "CVaR needs scenarios, and this forecast has only a mean and a covariance. "
+                "Use Volatility, a model that simulates, or Forecast.from_scenarios."
+            )
+        return self.scenario_set
+
+    def select(self, ids: Iterable[Any]) -> "Forecast":
+        """The forecast of these instruments, in this order."""
+        wanted = pd.Index(ids)
+        require_unique(wanted, "The selection")
+        rows = self.ids.get_indexer(wanted)
+        if (rows < 0).any():
+            raise InputError(f"The forecast lacks ids: {listing(wanted[rows < 0])}.")
+        return replace(
+            self,
+            mean=self.mean.iloc[rows],
+            attributes=self.attributes.iloc[rows],
+            make_covariance=lambda: self.covariance.take(rows),
+            scenario_set=None if self.scenario_set is None else self.scenario_set.take(rows),
+            components=None if self.components is None else self.components.iloc[rows],
+        )
+
+    def with_attributes(self, columns: pd.DataFrame, notes: Iterable[str] = ()) -> "Forecast":
+        """The same forecast with more columns for limits to use; equal names are replaced."""
+        added = _attributes(columns, self.ids)
+        kept = self.attributes.drop(columns=added.columns, errors="ignore")
+        return replace(self, attributes=kept.join(added), notes=(*self.notes, *notes))
+
+    def __repr__(self) -> str:
+        count = 0 if self.scenario_set is None else len(self.scenario_set.probabilities)
+        return f"Forecast({len(self.ids):,} instruments, {count:,} scenarios, {self.horizon:g}y)"
+
+
+def _attributes(frame: pd.DataFrame | None, ids: pd.Index) -> pd.DataFrame:
+    if frame is None:
+        return pd.DataFrame(index=ids)
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError("attributes must be a DataFrame indexed by id.")
+    require_unique(frame.index, "attributes")
+    if len(missing := ids.difference(frame.index, sort=False)):
+        raise InputError(f"attributes lacks ids: {listing(missing)}.")
+    return frame.loc[ids]
+
+
+def _by_instrument(returns: pd.DataFrame) -> Array:
+    values = returns.to_numpy()
+    if values.dtype not in (np.float32, np.float64):
+        values = returns.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
+    # Always a copy, so that later edits of the frame cannot change the forecast.
+    matrix = np.empty(values.shape[::-1], values.dtype)
+    for start in range(0, len(values), 512):
+        matrix[:, start : start + 512] = values[start : start + 512].T
+    return matrix
+
+
+def _chances(probabilities: Any, scenarios: pd.Index) -> Array:
+    if probabilities is None:
+        return np.full(len(scenarios), 1 / len(scenarios))
+    if isinstance(probabilities, pd.Series) and not probabilities.index.equals(scenarios):
+        require_unique(scenarios, "The index of returns")
+        require_same(probabilities.index, scenarios, "probabilities")
+        probabilities = probabilities.loc[scenarios]
+    try:
+        chances = np.array(probabilities, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("probabilities must be numbers.") from None
+    if chances.shape != (len(scenarios),):
+        raise InputError(f"There are {chances.size} probabilities for {len(scenarios)} scenarios.")
+    if not (chances >= 0).all():
+        bad = scenarios[~(chances >= 0)]
+        raise InputError(f"probabilities are negative or missing in scenarios: {listing(bad)}.")
+    if abs(chances.sum() - 1) > 1e-6:
+        raise InputError(f"probabilities sum to {chances.sum():.8g}, not 1.")
+    return np.asarray(chances / chances.sum())

@@ -1,0 +1,1 @@
+"""Bonds and loans: terms, cash flows and analytics."""

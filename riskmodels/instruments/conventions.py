@@ -1,0 +1,84 @@
+"""Day counts, calendars and each currency's usual terms. QuantLib's global date is left alone."""
+
+import re
+from functools import cache
+from typing import Any
+
+import numpy as np
+import QuantLib as ql
+
+from riskmodels.arrays import Array
+from riskmodels.errors import InputError
+
+DAYS_A_YEAR = 365.0
+FREQUENCIES = (1, 2, 3, 4, 6, 12)
+_EPOCH = np.datetime64("1899-12-30")
+
+DAY_COUNTERS = {
+    "30/360": ql.Thirty360(ql.Thirty360.USA),
+    "30/360 NON-EOM": ql.Thirty360(ql.Thirty360.BondBasis),
+    "30E/360": ql.Thirty360(ql.Thirty360.European),
+    "ACT/ACT": ql.ActualActual(ql.ActualActual.ISMA),
+    "ACT/360": ql.Actual360(),
+    "ACT/365": ql.Actual365Fixed(),
+}
+_DAY_COUNT_PATTERNS = (
+    (r"(30E|30S|ISMA30|ICMA30|GERMAN30)/?360", "30E/360"),
+    (r"30/?360NONEOM", "30/360 NON-EOM"),
+    (r"30U?/?360|BONDBASIS", "30/360"),
+    (r"A(CT)?/?A(CT)?", "ACT/ACT"),
+    (r"A(CT)?/?360", "ACT/360"),
+    (r"A(CT)?/?365", "ACT/365"),
+)
+
+# Coupons a year and day count of a fixed-rate corporate bond.
+_FIXED_TERMS = {
+    "USD": (2, "30/360"),
+    "CAD": (2, "ACT/365"),
+    "AUD": (2, "ACT/ACT"),
+    "JPY": (2, "ACT/365"),
+    "CHF": (1, "30E/360"),
+}
+_CALENDARS = {
+    "USD": ql.UnitedStates(ql.UnitedStates.GovernmentBond),
+    "EUR": ql.TARGET(),
+    "GBP": ql.UnitedKingdom(),
+    "CHF": ql.Switzerland(),
+    "JPY": ql.Japan(),
+}
+
+
+def usual_terms(currency: str, floating: bool) -> tuple[int, str]:
+    """The coupon frequency and day count that the currency's market expects."""
+    if floating:
+        return 4, "ACT/365" if currency in ("GBP", "AUD", "CAD") else "ACT/360"
+    return _FIXED_TERMS.get(currency, (1, "ACT/ACT"))
+
+
+def day_count_name(text: object) -> str:
+    """A vendor's spelling of a day count, as a key of `DAY_COUNTERS`."""
+    word = re.sub(r"[^A-Z0-9/]", "", str(text).upper()).replace("ACTUAL", "ACT")
+    for pattern, name in _DAY_COUNT_PATTERNS:
+        if re.search(pattern, word):
+            return name
+    raise InputError(f"{text!r} is not a day count; use one of {', '.join(DAY_COUNTERS)}")
+
+
+def serials(dates: Any) -> Array:
+    """QuantLib's day numbers of these dates; 0 where a date is missing."""
+    days = np.asarray(dates, dtype="datetime64[D]")
+    return np.asarray(np.where(np.isnat(days), 0, (days - _EPOCH).astype(np.int64)))
+
+
+def dates_of(day_numbers: Array) -> Array:
+    """The inverse of `serials`."""
+    return np.asarray(_EPOCH + np.asarray(day_numbers).astype("timedelta64[D]"))
+
+
+@cache
+def settlement_day(trade_day: int, business_days: int, currency: str) -> int:
+    """The day number on which a trade settles."""
+    if business_days == 0:
+        return trade_day
+    calendar = _CALENDARS.get(currency, ql.WeekendsOnly())
+    return int(calendar.advance(ql.Date(trade_day), business_days, ql.Days).serialNumber())

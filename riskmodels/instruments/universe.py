@@ -1,0 +1,162 @@
+"""A table of instruments on one date, with complete terms."""
+
+import datetime as dt
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.errors import InputError, listing
+from riskmodels.forecast import no_exclusions
+from riskmodels.instruments.conventions import dates_of, serials, settlement_day, usual_terms
+from riskmodels.labels import require_unique
+from riskmodels.ratings.scale import STANDARD_SCALE, RatingScale
+
+TEXT_COLUMNS = (
+    *("issuer", "rating", "sector", "currency", "seniority", "kind", "amortisation"),
+    *("day_count", "call_schedule"),
+)
+DATE_COLUMNS = ("maturity", "workout", "call_date", "issue_date", "first_coupon")
+NUMBER_COLUMNS = (
+    *("coupon", "margin", "index_multiplier", "frequency", "settlement_days", "call_price"),
+    *("price", "bid", "ask", "quoted_yield", "quoted_spread", "amount_outstanding"),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Universe:
+    """Instruments on the date `as_of`; get one from `read_universe`.
+
+    `table` has a row per id, with rates as fractions and clean prices per 100. `excluded` lists
+    the rows left out (`row, id, reason`), `notes` what was assumed, and `columns` the heading in
+    `source` that each column came from.
+    """
+
+    table: pd.DataFrame
+    as_of: dt.date
+    excluded: pd.DataFrame = field(default_factory=no_exclusions)
+    notes: tuple[str, ...] = ()
+    scale: RatingScale = STANDARD_SCALE
+    source: str = "the table"
+    columns: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def from_table(
+        cls,
+        table: pd.DataFrame,
+        as_of: dt.date,
+        *,
+        scale: RatingScale = STANDARD_SCALE,
+        source: str = "the table",
+        excluded: pd.DataFrame | None = None,
+    ) -> "Universe":
+        """Complete a table that is already in our own columns and units, indexed by id.
+
+        Missing terms get the currency's convention, and unusable rows are excluded.
+        """
+        require_unique(table.index, source)
+        full, notes = _with_defaults(_with_all_columns(table), as_of)
+        excluded = no_exclusions() if excluded is None else excluded
+        universe = cls(full, as_of, excluded, tuple(notes), scale, source)
+        return universe.without(_unusable(full, scale))
+
+    @property
+    def ids(self) -> pd.Index:
+        """The instruments' ids."""
+        return self.table.index
+
+    def without(self, reasons: pd.Series) -> "Universe":
+        """Move the ids in `reasons` to `excluded`. Leaving nothing is an error."""
+        reasons = reasons.dropna()
+        rows = self.table.loc[reasons.index, "row"].to_numpy()
+        added = pd.DataFrame({"row": rows, "id": reasons.index, "reason": reasons.to_numpy()})
+        parts = [part for part in (self.excluded, added) if len(part)]
+        excluded = pd.concat(parts or [self.excluded]).sort_values("row", ignore_index=True)
+        if len(reasons) == len(self.table):
+            first = [f"row {row} ({name}): {why}" for row, name, why in excluded.to_numpy()[:3]]
+            raise InputError(f"{self.source} has no usable instruments. {'; '.join(first)}")
+        return replace(self, table=self.table.drop(reasons.index), excluded=excluded)
+
+    def noting(self, notes: Iterable[str]) -> "Universe":
+        """The same universe with more notes."""
+        return replace(self, notes=(*self.notes, *notes))
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __repr__(self) -> str:
+        return f"Universe({len(self):,} instruments on {self.as_of}, {len(self.excluded)} excluded)"
+
+
+def _with_all_columns(table: pd.DataFrame) -> pd.DataFrame:
+    blank = pd.Series(np.nan, index=table.index)
+    columns = {name: table.get(name, blank).astype(object) for name in TEXT_COLUMNS}
+    columns |= {name: pd.to_datetime(table.get(name, blank)) for name in DATE_COLUMNS}
+    columns |= {name: table.get(name, blank).astype(float) for name in NUMBER_COLUMNS}
+    columns["row"] = table.get("row", np.arange(1, len(table) + 1))
+    return table.assign(**columns).rename_axis("id")
+
+
+def _with_defaults(table: pd.DataFrame, as_of: dt.date) -> tuple[pd.DataFrame, list[str]]:
+    notes = []
+
+    def assume(column: str, values: object, meaning: str | None = None) -> None:
+        missing = table[column].isna()
+        table[column] = table[column].where(~missing, values)
+        if meaning != "" and missing.any():
+            used = meaning or listing(table.loc[missing, column].map(_plain).unique())
+            notes.append(f"No {column.replace('_', ' ')} for {missing.sum():,} rows: {used}.")
+
+    known = table["currency"].dropna()
+    assume("currency", known.mode()[0] if len(known) else "USD")
+    assume("issuer", table.index.astype(str), "each is its own issuer")
+    assume("sector", "Unclassified", "they count as one sector")
+    assume("seniority", "senior unsecured")
+    plain = np.where(table["coupon"] == 0, "zero", "fixed")
+    assume("kind", np.where(table["margin"].notna(), "floating", plain), "")
+    assume("amortisation", "bullet", "")
+    assume("index_multiplier", 1.0, "")
+    table.loc[table["kind"] == "zero", "coupon"] = 0.0
+    pairs = zip(table["currency"], table["kind"] == "floating", strict=True)
+    usual = [usual_terms(currency, floating) for currency, floating in pairs]
+    assume("frequency", np.array([terms[0] for terms in usual]))
+    assume("day_count", np.array([terms[1] for terms in usual], dtype=object))
+    assume("settlement_days", 0, "they settle on the as-of date")
+    table["price"] = table["price"].fillna((table["bid"] + table["ask"]) / 2)
+    if table[["bid", "ask"]].notna().any(axis=1)[table["price"].isna()].any():
+        one_sided = table["bid"].fillna(table["ask"])
+        count = (table["price"].isna() & one_sided.notna()).sum()
+        notes.append(f"{count:,} rows have a bid or an ask but not both: it stands in for the mid.")
+        table["price"] = table["price"].fillna(one_sided)
+    today = int(serials([as_of])[0])
+    lags = zip(table["settlement_days"].astype(int), table["currency"], strict=True)
+    table["settlement"] = dates_of(np.array([settlement_day(today, *lag) for lag in lags], int))
+    return table, notes
+
+
+def _plain(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _unusable(table: pd.DataFrame, scale: RatingScale) -> pd.Series:
+    ends = table[["maturity", "workout", "call_date"]]
+    price = table["price"].map("{:g}".format).astype(object)
+    faults = [
+        (table["rating"] == scale.default, "in default"),
+        (ends.isna().all(axis=1), "no maturity, workout or call date"),
+        (table["maturity"] <= table["settlement"], "matures on or before settlement"),
+        (ends.max(axis=1) > pd.Timestamp("2190-01-01"), "matures after 2190: give a call date"),
+        (table["issue_date"] >= table["maturity"], "issued on or after its maturity"),
+        (table["first_coupon"] > table["maturity"], "first coupon after its maturity"),
+        (table["coupon"].isna() & table["margin"].isna(), "no coupon"),
+        (table["coupon"].isna() & (table["kind"] == "fixed"), "no coupon"),
+        (table["coupon"] < 0, "negative coupon"),
+        (table["price"] <= 0, "price " + price + " is not positive"),
+        (table["price"] > 300, "price " + price + " is not plausible per 100 of face"),
+        (table["bid"] > table["ask"] + 1e-9, "bid is above ask"),
+    ]
+    reasons = pd.Series(None, index=table.index, dtype=object)
+    for fault, reason in reversed(faults):
+        reasons = reasons.mask(fault, reason)
+    return reasons

@@ -1,0 +1,166 @@
+"""A universe valued against a government curve."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.arrays import Array
+from riskmodels.curves.government import Curve
+from riskmodels.errors import InputError, listing
+from riskmodels.instruments import pricing
+from riskmodels.instruments.cashflows import CashFlows, cash_flows
+from riskmodels.instruments.conventions import DAYS_A_YEAR
+from riskmodels.instruments.universe import Universe
+from riskmodels.instruments.workout import redemption_choices
+
+# A price this far above governments, in spread and in points, holds an option or is stale.
+LOWEST_SPREAD, LARGEST_PREMIUM = -0.01, 0.005
+_BUCKET_EDGES = (0, 1, 3, 5, 7, 10, 20, np.inf)
+_BUCKETS = ("0-1y", "1-3y", "3-5y", "5-7y", "7-10y", "10-20y", "20y+")
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """The usable instruments with their analytics at mid in `table`, and their cash flows.
+
+    Without a curve, each instrument has its own flat riskless rate, its yield less its quoted
+    spread, in `flat_rates`.
+    """
+
+    universe: Universe
+    table: pd.DataFrame
+    flows: CashFlows
+    curve: Curve | None
+    flat_rates: Array
+
+    def discount(self, times: Array, owners: Array) -> Array:
+        """Riskless discount factors at `times`, for the instruments at positions `owners`."""
+        if self.curve is not None:
+            return self.curve.discount(times)
+        return np.asarray(np.exp(-self.flat_rates[owners] * times))
+
+
+def value_universe(universe: Universe, curve: Curve | None = None) -> Valuation:
+    """Accrued, yield, Z-spread, durations, convexity and DTS of every instrument, to its workout.
+
+    A missing price comes from the quoted yield or spread. Spreads are left blank only when there
+    is neither a curve nor a spread column.
+    """
+    _check_currency(universe, curve)
+    universe = _with_margins(universe.without(_unpriceable(universe.table, curve)), curve)
+    choices = redemption_choices(universe.table)
+    flows = cash_flows(choices, curve)
+    clean = _clean_prices(choices, flows, curve)
+    yields = pricing.yield_from_price(flows, clean + flows.accrued)
+    worst = choices.assign(price=clean).iloc[np.argsort(yields, kind="stable")]
+    terms = worst[~worst.index.duplicated()].loc[universe.ids]
+    if not terms.index.equals(choices.index):
+        flows = cash_flows(terms, curve)
+    valuation = _analyse(universe, terms, flows, curve)
+    table = valuation.table
+    rich = table["spread"] < np.minimum(LOWEST_SPREAD, -LARGEST_PREMIUM / table["spread_duration"])
+    if rich.any():
+        why = "its price implies a spread of {:,.0f} bp: a stale price, or an option not described"
+        reasons = (1e4 * table.loc[rich, "spread"]).map(why.format)
+        kept = terms[~rich]
+        valuation = _analyse(universe.without(reasons), kept, cash_flows(kept, curve), curve)
+    return replace(valuation, universe=valuation.universe.noting(_notes(valuation)))
+
+
+def _check_currency(universe: Universe, curve: Curve | None) -> None:
+    currencies = set(universe.table["currency"])
+    if curve is not None and curve.currency and currencies != {curve.currency}:
+        raise InputError(
+            f"{universe.source} has {listing(sorted(currencies))} instruments, but the curve is "
+            f"in {curve.currency}. Give a curve in their currency, or none if the file has spreads."
+        )
+
+
+def _unpriceable(table: pd.DataFrame, curve: Curve | None) -> pd.Series:
+    reasons = pd.Series(None, index=table.index, dtype=object)
+    has_spread = table["quoted_spread"].notna()
+    priced = table["price"].notna() | (table["quoted_yield"] > -0.5)
+    ends = table["maturity"].notna() | table["call_date"].notna()
+    reasons[~ends & ~(table["workout"] > table["settlement"])] = "its workout date has passed"
+    if curve is None:
+        reasons[table["coupon"].isna()] = "floating with no current coupon: give a curve"
+        reasons[~has_spread & has_spread.any()] = "no spread, and no curve to compute one"
+        reasons[~priced & has_spread] = "only a spread: give a curve to price it"
+    reasons[~priced & ~has_spread] = "no price, yield or spread"
+    return reasons
+
+
+def _with_margins(universe: Universe, curve: Curve | None) -> Universe:
+    table = universe.table
+    blank = (table["kind"] == "floating") & table["margin"].isna()
+    if curve is None or not blank.any():
+        return universe
+    basis = np.where(table["day_count"] == "ACT/360", 360 / DAYS_A_YEAR, 1.0)
+    index = curve.forward_rate(0.0, 1 / table["frequency"].to_numpy()) * basis
+    margins = table["margin"].mask(blank, table["coupon"] - table["index_multiplier"] * index)
+    note = f"No margin for {blank.sum():,} floating rows: the coupon less the curve's short rate."
+    return replace(universe, table=table.assign(margin=margins)).noting([note])
+
+
+def _clean_prices(choices: pd.DataFrame, flows: CashFlows, curve: Curve | None) -> Array:
+    """The quoted price, else the lowest that the quoted yield or spread gives over the choices."""
+    dirty = flows.total(pricing.values_at_yield(flows, choices["quoted_yield"].to_numpy()))
+    if curve is not None:
+        spreads = choices["quoted_spread"].to_numpy()
+        values = pricing.values_at_spread(flows, curve.discount(flows.times), spreads)
+        dirty = np.where(np.isnan(dirty), flows.total(values), dirty)
+    derived = pd.Series(dirty - flows.accrued, choices.index).groupby(level=0).transform("min")
+    return np.asarray(np.where(choices["price"].isna(), derived, choices["price"]))
+
+
+def _analyse(
+    universe: Universe, terms: pd.DataFrame, flows: CashFlows, curve: Curve | None
+) -> Valuation:
+    dirty = terms["price"].to_numpy() + flows.accrued
+    yields = pricing.yield_from_price(flows, dirty)
+    macaulay, modified, convexity = pricing.yield_sensitivities(flows, yields)
+    whole_rates = pricing.solve_rate(flows, flows.amounts, flows.times, dirty)
+    if curve is None:
+        spreads = terms["quoted_spread"].to_numpy()
+        values = pricing.values_at_spread(flows, np.ones(len(flows.times)), whole_rates)
+    else:
+        discounts = curve.discount(flows.times)
+        spreads = pricing.spread_from_price(flows, discounts, dirty)
+        values = pricing.values_at_spread(flows, discounts, spreads)
+    key_rates, curve_convexity = pricing.rate_exposures(flows, values)
+    floating = (terms["kind"] == "floating").to_numpy()
+    spread_duration = flows.total(values * flows.times) / dirty
+    years = (terms["workout"] - terms["settlement"]).dt.days / DAYS_A_YEAR
+    analytics = {
+        "accrued": flows.accrued,
+        "yield": yields,
+        "spread": spreads,
+        "duration": np.where(floating, key_rates.sum(axis=1), modified),
+        "macaulay_duration": np.where(floating, key_rates.sum(axis=1), macaulay),
+        "spread_duration": spread_duration,
+        "convexity": np.where(floating, curve_convexity, convexity),
+        "dts": spread_duration * spreads,
+        "years": years,
+        "maturity_bucket": pd.cut(years, _BUCKET_EDGES, labels=_BUCKETS, right=False).astype(str),
+    }
+    analytics |= {f"key_rate_{t:g}y": key_rates[:, k] for k, t in enumerate(pricing.KEY_RATES)}
+    table = terms.assign(**analytics)
+    leading = ["issuer", "rating", "price", *analytics]
+    table = table[[*leading, *table.columns.drop(leading)]]
+    return Valuation(universe, table, flows, curve, whole_rates - spreads)
+
+
+def _notes(valuation: Valuation) -> list[str]:
+    table, curve, notes = valuation.table, valuation.curve, []
+    if derived := valuation.universe.table["price"].isna().sum():
+        notes.append(f"No price for {derived:,} rows: it comes from the quoted yield or spread.")
+    if early := (~(table["workout"] >= table["maturity"])).sum():
+        notes.append(f"{early:,} instruments are valued to a call or workout date.")
+    if curve is None and table["spread"].notna().any():
+        notes.append("No curve: spreads are the file's; the rest of each yield is riskless.")
+    if curve is not None and len(curve.times) > 1:
+        if beyond := (table["years"] > curve.times[-1] + 0.1).sum():
+            notes.append(f"{beyond:,} instruments outlast the curve: its last zero rate holds.")
+        notes.extend(curve.notes)
+    return notes

@@ -1,0 +1,58 @@
+"""The date to which a callable is valued: the vendor's, else the worst for the holder."""
+
+import pandas as pd
+
+from riskmodels.errors import InputError
+
+# A bond that can be called now is redeemed no sooner than this.
+NOTICE = pd.Timedelta(days=30)
+
+
+def call_options(table: pd.DataFrame) -> pd.DataFrame:
+    """Every known call as `date, price`, indexed by id, in date order.
+
+    They come from `call_date` with `call_price` (par if blank), and from `call_schedule`, written
+    as `2027-06-15@102; 2028-06-15@101`.
+    """
+    single = table[table["call_date"].notna()]
+    calls = list(zip(single.index, single["call_date"], single["call_price"], strict=True))
+    for name, text in table["call_schedule"].dropna().items():
+        for item in filter(str.strip, str(text).split(";")):
+            date, _, price = item.partition("@")
+            try:
+                calls.append((name, pd.to_datetime(date.strip(), format="%Y-%m-%d"), float(price)))
+            except ValueError:
+                raise InputError(
+                    f"Row {table.loc[name, 'row']}, column call_schedule: {item.strip()!r} is not "
+                    "a call such as 2027-06-15@102."
+                ) from None
+    frame = pd.DataFrame(calls, columns=["id", "date", "price"]).set_index("id")
+    frame = frame.assign(date=pd.to_datetime(frame["date"]), price=frame["price"].astype(float))
+    return frame.fillna({"price": 100.0}).sort_values("date", kind="stable")
+
+
+def call_price_on(calls: pd.DataFrame, dates: pd.Series) -> pd.Series:
+    """The call price in force on each id's date; blank where no call has started."""
+    live = calls[calls["date"].to_numpy() <= dates.reindex(calls.index).to_numpy()]
+    return live["price"].groupby(level=0).last().reindex(dates.index)
+
+
+def redemption_choices(table: pd.DataFrame) -> pd.DataFrame:
+    """`table` with a row per way of redeeming each bond, in `workout` and `workout_price`."""
+    calls = call_options(table)
+    given = table["workout"].where(table["workout"] > table["settlement"])
+    given = given.mask(given > table["maturity"], table["maturity"])
+    base = table.assign(
+        workout=given.fillna(table["maturity"]),
+        workout_price=call_price_on(calls, given).fillna(100.0),
+    )
+    free = calls[calls.index.isin(table.index[given.isna()])]
+    early = table.loc[free.index]
+    soonest = early["settlement"] + NOTICE
+    dates = free["date"].mask(free["date"] <= early["settlement"], soonest)
+    current = call_price_on(calls, table["settlement"]).reindex(free.index)
+    prices = free["price"].mask(free["date"] <= early["settlement"], current)
+    early = early.assign(workout=dates.to_numpy(), workout_price=prices.to_numpy())
+    early = early[~(early["workout"] >= early["maturity"])]
+    choices = pd.concat([base[base["workout"].notna()], early]) if len(early) else base
+    return choices[choices["workout"].notna()]

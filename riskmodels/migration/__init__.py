@@ -1,0 +1,1 @@
+"""The default model's parameters and exact moments."""

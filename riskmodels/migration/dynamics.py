@@ -1,0 +1,128 @@
+"""The default model's laws of motion, shared by its exact moments and its simulation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from riskmodels.arrays import Array
+from riskmodels.credit.book import CreditBook, CreditModel
+from riskmodels.credit.repricing import Repricer
+from riskmodels.errors import require_between
+from riskmodels.migration.spread_risk import SpreadRisk
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MigrationSettings(CreditModel):
+    """The default model's own settings, all fractions.
+
+    asset_correlation: between the latent variables of any two issuers.
+    sector_correlation: added to it within a sector.
+    spread_correlation: between the market's spread factor and the default cycle.
+    recovery_correlation: between recoveries and the default cycle.
+    spread_view: the expected proportional change of spreads; 0.1 is 10% wider.
+    spread_floor: a spread moves as if it were at least this, and half its rating's curve.
+    """
+
+    asset_correlation: float = 0.12
+    sector_correlation: float = 0.05
+    spread_correlation: float = 0.6
+    recovery_correlation: float = 0.3
+    spread_risk: SpreadRisk = SpreadRisk()  # noqa: RUF009
+    spread_view: float = 0.0
+    spread_floor: float = 0.0025
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_between("asset_correlation", self.asset_correlation, 0, 0.8)
+        require_between("sector_correlation", self.sector_correlation, 0, 0.8)
+        both = self.asset_correlation + self.sector_correlation
+        require_between("asset_correlation + sector_correlation", both, 0, 0.8)
+        require_between("spread_correlation", self.spread_correlation, 0, 1)
+        require_between("recovery_correlation", self.recovery_correlation, 0, 0.9)
+        require_between("spread_view", self.spread_view, -0.95, 10)
+        require_between("spread_floor", self.spread_floor, 0, 0.1)
+
+
+@dataclass(frozen=True, eq=False)
+class Issuer:
+    """Instruments that share a latent variable and a spread shock.
+
+    `cuts` split the latent variable into intervals, worst first. `states` gives each instrument's
+    grade in each interval, or −1 for default. `letter` picks the spread volatility.
+    """
+
+    rows: Array
+    sector: int
+    letter: int
+    cuts: Array
+    states: Array
+    default_cut: float
+
+
+class Dynamics:
+    """Factors Z (spreads), W (the rest of the cycle) and U (a sector) are standard normal, and bad
+    when high. With own terms ε, η and ζ, an issuer has
+
+        cycle    Y = c Z + √(1 − c²) W
+        latent   A = −√ρ Y − √ρ_s U + √(1 − ρ − ρ_s) ε
+        spread   Δs = level · (M − 1), where M is lognormal-like with mean 1 + view
+        recovery score = −β (Y − E[Y | default]) + √(1 − β²) ζ
+    """
+
+    def __init__(self, book: CreditBook, settings: MigrationSettings) -> None:
+        self.book, self.settings = book, settings
+        spreads, left = book.spreads_by_grade(), book.table["years"].to_numpy() - book.horizon
+        self.repricer: Repricer = book.values.repricer(spreads)
+        floor = np.maximum(book.curves.at(book.positions, left) / 2, settings.spread_floor)
+        self.levels = np.maximum(spreads, floor[:, None])
+        risk, root = settings.spread_risk, np.sqrt(book.horizon)
+        self.own_latent = np.sqrt(1 - settings.asset_correlation - settings.sector_correlation)
+        self.sector_spread, self.own_spread = risk.sector * root, risk.issuer * root
+        own = (np.arange(len(spreads)), np.rint(book.positions).astype(int))
+        curve = self.repricer[own]
+        duration = curve.near * curve.near_time + curve.far * curve.far_time
+        self.noise = risk.bond * root * self.levels[own] * duration
+        self.issuers = [self._issuer(rows) for rows in book.members()]
+
+    def cycle(self, market: Array, other: Array) -> Array:
+        """Y from Z and W."""
+        link = self.settings.spread_correlation
+        return np.asarray(link * market + (1 - link**2) ** 0.5 * other)
+
+    def common_latent(self, cycle: Array, sector: Array) -> Array:
+        """The part of A that Y and U explain."""
+        model = self.settings
+        return np.asarray(
+            -(model.asset_correlation**0.5) * cycle - model.sector_correlation**0.5 * sector
+        )
+
+    def index_shock(self, letter: int, market: Array, other: Array) -> Array:
+        """ln M before the sector's and the issuer's own moves, but with their drift."""
+        risk = self.settings.spread_risk
+        on_market, on_other = risk.loadings(np.array(letter), self.book.horizon)
+        drift = np.log1p(self.settings.spread_view) - risk.log_mean(on_market, on_other)
+        drift -= (self.sector_spread**2 + self.own_spread**2) / 2
+        return np.asarray(on_market * risk.market_shock(market) + on_other * other + drift)
+
+    def recovery_score(self, issuer: Issuer, cycle: Array, own: Array) -> Array:
+        """Centred on the defaults, so that they recover the published mean."""
+        link, cut = self.settings.recovery_correlation, issuer.default_cut
+        density = np.exp(-(cut**2) / 2) / np.sqrt(2 * np.pi)
+        chance = max(self.book.chances[issuer.rows, -1].max(), 1e-300)
+        expected = self.settings.asset_correlation**0.5 * density / chance
+        return np.asarray(-link * (cycle - expected) + (1 - link**2) ** 0.5 * own)
+
+    def _issuer(self, rows: Array) -> Issuer:
+        book = self.book
+        worse = np.cumsum(book.chances[rows, :0:-1], axis=1)
+        thresholds = ndtri(np.clip(worse, 0, 1)).round(12)
+        default = ndtri(book.default_chance[rows]).round(12)
+        cuts = np.unique(np.r_[thresholds.ravel(), default])
+        cuts = cuts[np.isfinite(cuts)]
+        tops = np.r_[cuts, np.inf]
+        above = (thresholds[:, 1:, None] >= tops).sum(axis=1)
+        states = np.where(default[:, None] >= tops, -1, above)
+        states[:, -1] = np.isposinf(thresholds[:, 1:]).sum(axis=1)
+        letter = round(float(np.median(book.letters[rows])))
+        return Issuer(rows, book.sectors[rows[0]], letter, cuts, states, thresholds[:, 0].max())

@@ -1,0 +1,1 @@
+"""Rating scales and the graph of transitions between ratings."""

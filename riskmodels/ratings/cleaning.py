@@ -1,0 +1,77 @@
+"""From a transition table as published to a proper matrix."""
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.errors import InputError, listing
+from riskmodels.ratings.scale import NOTCHES, RatingScale, is_unrated, standard_notch
+
+# A row of figures rounded to a tenth of a percent misses 100% by less than this.
+ROW_TOLERANCE = 0.005
+_WITHDRAWN = "NR"
+
+
+def clean_matrix(
+    table: pd.DataFrame, scale: RatingScale | None
+) -> tuple[pd.DataFrame, RatingScale, list[str]]:
+    """A square matrix whose rows sum to one, its scale, and what was changed to get it."""
+    scale = scale or _scale_of(table)
+    named = table.rename(index=lambda x: _state(x, scale), columns=lambda x: _state(x, scale))
+    named = named.drop(index=_WITHDRAWN, errors="ignore")
+    for side, labels in (("row", named.index), ("column", named.columns)):
+        if labels.has_duplicates:
+            repeated = listing(labels[labels.duplicated()])
+            raise InputError(f"The transition matrix has more than one {side} for {repeated}.")
+        if missing := [grade for grade in scale.grades if grade not in labels]:
+            raise InputError(f"The transition matrix has no {side} for {listing(missing)}.")
+    if scale.default not in named.columns:
+        raise InputError(
+            f"The transition matrix has no default column, so what its rows lack could be defaults "
+            f"or withdrawn ratings. Add a column {scale.default!r}, and 'NR' if there is one."
+        )
+    rows, notes = _fractions(named.loc[list(scale.grades)]), []
+    totals = rows.sum(axis=1)
+    if (worst := (totals - 1).abs().max()) > 1e-12:
+        notes.append(f"Transition rows missed 100% by up to {worst:.3%} and were rescaled.")
+    if _WITHDRAWN in rows.columns:
+        notes.append("Withdrawn ratings (NR) were shared among the other outcomes pro rata.")
+    rows = rows[list(scale.states)]
+    if len(empty := rows.index[rows.sum(axis=1) == 0]):
+        raise InputError(f"Every issuer rated {listing(empty)} is withdrawn: nothing to go on.")
+    matrix = rows.div(rows.sum(axis=1), axis=0)
+    matrix.loc[scale.default] = np.eye(len(scale.states))[-1]
+    if scale.default in named.index and named.loc[scale.default, list(scale.grades)].sum() > 0:
+        notes.append("Recoveries from default in the matrix were ignored: default is final.")
+    return matrix, scale, notes
+
+
+def _fractions(rows: pd.DataFrame) -> pd.DataFrame:
+    numbers = rows.apply(pd.to_numeric, errors="coerce").astype(float)
+    for start, end in zip(*np.nonzero(~(numbers.to_numpy() >= 0)), strict=True):
+        raise InputError(
+            f"The transition from {rows.index[start]} to {rows.columns[end]} is "
+            f"{rows.iloc[start, end]}, which is not a probability."
+        )
+    totals = numbers.sum(axis=1)
+    if len(empty := totals.index[totals == 0]):
+        raise InputError(f"The transition matrix has no observations for rating {listing(empty)}.")
+    unit = 100.0 if totals.median() > 10 else 1.0
+    for grade, total in (totals / unit).items():
+        if abs(total - 1) > ROW_TOLERANCE:
+            raise InputError(
+                f"The transitions from {grade} add up to {total:.2%}, not 100%. Rows must be "
+                "'from' and columns 'to'; if withdrawn ratings are left out, add a column 'NR'."
+            )
+    return numbers / unit
+
+
+def _state(label: object, scale: RatingScale) -> str:
+    return _WITHDRAWN if is_unrated(label) else scale.grade(label)
+
+
+def _scale_of(table: pd.DataFrame) -> RatingScale:
+    labels = [x for x in table.index if not is_unrated(x) and standard_notch(x) != "D"]
+    notches = [standard_notch(label) for label in labels]
+    if all(notches):
+        return RatingScale(tuple(sorted({str(notch) for notch in notches}, key=NOTCHES.index)))
+    return RatingScale(tuple(dict.fromkeys(str(label).strip() for label in labels)))

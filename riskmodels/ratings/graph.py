@@ -1,0 +1,152 @@
+"""The rating graph: ratings are nodes, and transitions are weighted edges."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy.linalg import expm
+
+from riskmodels.arrays import Array
+from riskmodels.errors import InputError, require_between, unknown
+from riskmodels.ratings.cleaning import clean_matrix
+from riskmodels.ratings.generator import Generator, find_generator
+from riskmodels.ratings.published import DEFAULT_MATRIX, PUBLISHED
+from riskmodels.ratings.scale import RatingScale
+
+
+@dataclass(frozen=True, eq=False)
+class RatingGraph:
+    """A Markov chain of ratings. `matrix` is the one-year P, from rows to columns, default last.
+
+    Build one with `published` or `from_matrix`.
+    """
+
+    matrix: pd.DataFrame
+    scale: RatingScale
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def published(cls, name: str = DEFAULT_MATRIX) -> "RatingGraph":
+        """A built-in matrix: "sp-1981-2016" or "moodys-1920-1996"."""
+        if name not in PUBLISHED:
+            raise unknown("transition matrix", name, PUBLISHED)
+        return cls.from_matrix(PUBLISHED[name])
+
+    @classmethod
+    def from_matrix(
+        cls, table: pd.DataFrame, *, scale: RatingScale | None = None, period: float = 1.0
+    ) -> "RatingGraph":
+        """From a labelled table of transitions over `period` years, in percent or fractions.
+
+        NR is removed pro rata and rounding is mended; `notes` says so. Without `scale`, the rows
+        give it, and labels that are not agency ratings must run from best to worst.
+        """
+        require_between("period", period, 1e-3, 100)
+        matrix, scale, notes = clean_matrix(table, scale)
+        graph = cls(matrix, scale, tuple(notes))
+        if period == 1:
+            return graph
+        note = f"The {period:g}-year matrix was taken to one year."
+        return cls(graph.transition(1 / period), scale, (*notes, note))
+
+    @cached_property
+    def graph(self) -> nx.DiGraph:
+        """The networkx graph; each edge's `weight` is its one-year probability."""
+        return nx.from_pandas_adjacency(self.matrix, create_using=nx.DiGraph)
+
+    def generator(self, method: str = "weighted") -> Generator:
+        """Valid yearly rates Q with exp(Q) ≈ P, by the "weighted" or "diagonal" adjustment."""
+        return find_generator(self.matrix.to_numpy(), method)
+
+    @cached_property
+    def _rates(self) -> Array:
+        return self.generator().rates
+
+    def transition(self, horizon: float) -> pd.DataFrame:
+        """Probabilities over `horizon` years: Pⁿ · exp(f Q) for n whole years and a fraction f."""
+        require_between("horizon", horizon, 0)
+        return pd.DataFrame(self._propagate(horizon), self.matrix.index, self.matrix.columns)
+
+    def default_curves(self, years: Iterable[float]) -> pd.DataFrame:
+        """Cumulative real-world default probability: a row per time, a column per grade."""
+        times = pd.Index(list(years), name="years")
+        # The generator's fit error must not lift part of a year above the whole year.
+        curves = [
+            np.minimum(self._propagate(time), self._propagate(math.ceil(time)))[:-1, -1]
+            for time in times
+        ]
+        return pd.DataFrame(curves, index=times, columns=list(self.scale.grades))
+
+    def fallen_angel(self, horizon: float = 1.0) -> pd.Series:
+        """For each investment grade, the chance of leaving investment grade within `horizon`.
+
+        Default counts, and so does a fall that is later reversed, as seen at yearly reviews.
+        """
+        require_between("horizon", horizon, 0)
+        grades = list(self.scale.investment_grades())
+        count, whole = len(grades), math.floor(horizon)
+        staying = np.linalg.matrix_power(self.matrix.to_numpy()[:count, :count], whole)
+        staying = staying @ self._propagate(horizon - whole)[:count, :count]
+        return pd.Series(1 - staying.sum(axis=1), index=grades, name="fallen_angel")
+
+    def time_to_default(self) -> pd.Series:
+        """Expected years to default, (I − P)⁻¹ 1 over the grades; infinite if it may never come."""
+        grades, default = list(self.scale.grades), self.scale.default
+        safe = {grade for grade in grades if not nx.has_path(self.graph, grade, default)}
+        doomed = [g for g in grades if not safe & {g, *nx.descendants(self.graph, g)}]
+        years = pd.Series(np.inf, index=grades, name="years_to_default")
+        block = self.matrix.loc[doomed, doomed].to_numpy()
+        years[doomed] = np.linalg.solve(np.eye(len(doomed)) - block, np.ones(len(doomed)))
+        return years
+
+    def most_likely_path(self, start: str, end: str | None = None) -> tuple[list[str], float]:
+        """The likeliest sequence of rating changes from `start` to `end` (default if not given).
+
+        Its probability is Π P_ij / (1 − P_ii): the years spent in each rating do not count.
+        """
+        start, end = self.scale.grade(start), self.scale.grade(end or self.scale.default)
+
+        def surprise(source: str, target: str, edge: dict[str, float]) -> float | None:
+            if source == target:
+                return None
+            leaving = 1 - self.matrix.loc[source, source]
+            return max(-math.log(edge["weight"] / leaving), 0.0)
+
+        try:
+            cost, path = nx.single_source_dijkstra(self.graph, start, end, weight=surprise)
+        except nx.NetworkXNoPath:
+            raise InputError(f"No path leads from {start} to {end} in this matrix.") from None
+        return list(path), math.exp(-cost)
+
+    def absorbing_states(self) -> list[str]:
+        """States that are never left."""
+        return [state for state in self.graph if set(self.graph.successors(state)) <= {state}]
+
+    def unreachable_states(self, start: str | None = None) -> list[str]:
+        """States that cannot be reached from `start`, or from any other state if none is given."""
+        if start is None:
+            return [state for state in self.graph if not nx.ancestors(self.graph, state)]
+        reached = {self.scale.grade(start), *nx.descendants(self.graph, self.scale.grade(start))}
+        return [state for state in self.graph if state not in reached]
+
+    def floored(self, floor: float) -> "RatingGraph":
+        """The graph with each one-year default probability at least `floor`."""
+        values = self.matrix.to_numpy().copy()
+        low = values[:, -1] < floor
+        values[low, :-1] *= (1 - floor) / (1 - values[low, -1:])
+        values[low, -1] = floor
+        raised = ", ".join(self.matrix.index[low])
+        notes = (f"The one-year default probability of {raised} was raised to {floor:.2%}.",)
+        matrix = pd.DataFrame(values, self.matrix.index, self.matrix.columns)
+        return replace(self, matrix=matrix, notes=self.notes + notes) if raised else self
+
+    def _propagate(self, horizon: float) -> Array:
+        whole = math.floor(horizon + 1e-12)
+        power = np.linalg.matrix_power(self.matrix.to_numpy(), whole)
+        if horizon - whole < 1e-12:
+            return power
+        return np.asarray(np.maximum(power @ expm((horizon - whole) * self._rates), 0.0))

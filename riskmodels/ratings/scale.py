@@ -1,0 +1,130 @@
+"""Rating scales, and the agencies' spellings of a rating."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from riskmodels.errors import InputError
+
+_SP = "AAA AA+ AA AA- A+ A A- BBB+ BBB BBB- BB+ BB BB- B+ B B- CCC+ CCC CCC- CC C D"
+_MOODYS = "AAA AA1 AA2 AA3 A1 A2 A3 BAA1 BAA2 BAA3 BA1 BA2 BA3 B1 B2 B3 CAA1 CAA2 CAA3 CA C D"
+NOTCHES = tuple(_SP.split())
+LETTERS = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
+
+# Moody's rating factors: ten-year idealised default rates in basis points.
+_FACTORS = "1 10 20 40 70 120 180 260 360 610 940 1350 1766 2220 2720 3490 4770 6500 8070"
+RATING_FACTORS = dict(zip(NOTCHES, [*map(float, _FACTORS.split()), 1e4, 1e4, 1e4], strict=True))
+
+_SPELLINGS = {
+    **{notch: notch for notch in NOTCHES},
+    **dict(zip(_MOODYS.split(), NOTCHES, strict=True)),
+    **{"BAA": "BBB", "BA": "BB", "CAA": "CCC", "CCC/C": "CCC", "CCC-C": "CCC", "CAA-C": "CCC"},
+    **dict.fromkeys(("SD", "RD", "DD", "DDD", "DEFAULT", "DEFAULTED"), "D"),
+}
+_UNRATED = frozenset({"", "NR", "WR", "WD", "NA", "N/A", "N.A.", "N.R.", "NOTRATED", "UNRATED"})
+# Provisional, unsolicited and watch marks say nothing about the level.
+_MARKS = re.compile(r"^\(P\)|/?\*[+-]?$|\((?:EXP|SF|P|POS|NEG|STABLE)\)$|(?<=.)(?:U|E|PI|SF)$")
+
+
+def _squeeze(text: object) -> str:
+    return re.sub(r"\s+", "", str(text)).upper().replace("−", "-").replace("–", "-")
+
+
+def is_unrated(text: object) -> bool:
+    """Whether the text says that there is no rating."""
+    return _squeeze(text) in _UNRATED
+
+
+def standard_notch(text: object) -> str | None:
+    """An S&P, Moody's or Fitch rating in S&P's spelling, or None if it is not one.
+
+    A split rating such as `BBB+/Baa2` gives the lower of the two.
+    """
+    word = _squeeze(text)
+    if word in _SPELLINGS:
+        return _SPELLINGS[word]
+    if (bare := _MARKS.sub("", word)) != word:
+        return standard_notch(bare)
+    if "/" in word:
+        parts = [standard_notch(part) for part in word.split("/") if part not in _UNRATED]
+        if parts and all(parts):
+            return max((part for part in parts if part), key=NOTCHES.index)
+    return None
+
+
+@dataclass(frozen=True)
+class RatingScale:
+    """Grades from best to worst, then `default`.
+
+    Agency spellings map onto grades that are agency ratings themselves; `aliases` maps any other
+    spelling to a grade. `investment_grade` is the worst grade that counts as such.
+    """
+
+    grades: tuple[str, ...] = LETTERS
+    default: str = "D"
+    aliases: Mapping[str, str] = field(default_factory=dict, hash=False)
+    investment_grade: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "grades", tuple(self.grades))
+        if not self.grades or len(set(self.states)) != len(self.states):
+            raise InputError(f"A rating scale needs distinct grades; got {self.states}.")
+        named = [*self.aliases.values(), self.investment_grade or self.default]
+        if strangers := [grade for grade in named if grade not in self.states]:
+            raise InputError(f"{strangers[0]!r} is not on the rating scale {self.states}.")
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The grades, then default."""
+        return (*self.grades, self.default)
+
+    @property
+    def is_agency(self) -> bool:
+        """Whether every grade is an agency rating."""
+        return all(grade in NOTCHES for grade in self.grades)
+
+    def spell(self, text: object) -> str | None:
+        """The rating in this scale's spelling, notch kept; None if unrated."""
+        own = {_squeeze(state): state for state in self.states}
+        own |= {_squeeze(alias): grade for alias, grade in self.aliases.items()}
+        if (word := _squeeze(text)) in own:
+            return own[word]
+        if word in _UNRATED:
+            return None
+        notch = standard_notch(word)
+        if notch == "D":
+            return self.default
+        if notch is not None and self._holder(notch) is not None:
+            return notch
+        raise InputError(f"{text!r} is not a rating on the scale {', '.join(self.states)}")
+
+    def grade(self, rating: object) -> str:
+        """The grade that holds a rating: `Baa1` is in BBB."""
+        spelled = self.spell(rating)
+        if spelled is None:
+            raise InputError(f"{rating!r} is not a rating.")
+        return spelled if spelled in self.states else str(self._holder(spelled))
+
+    def position(self, rating: object) -> float:
+        """Place on the scale: 0 for the best grade, one more per grade, a third per notch."""
+        grade, spelled = self.grade(rating), str(self.spell(rating))
+        place = float(self.states.index(grade))
+        if spelled != grade:
+            place += (NOTCHES.index(spelled) - NOTCHES.index(grade)) / 3
+            place = min(max(place, 0.0), len(self.grades) - 1.0)
+        return place
+
+    def investment_grades(self) -> tuple[str, ...]:
+        """The grades that count as investment grade; none if the scale does not say."""
+        if self.investment_grade is not None:
+            return self.grades[: self.states.index(self.investment_grade) + 1]
+        best = NOTCHES[: NOTCHES.index("BBB-") + 1]
+        return tuple(grade for grade in self.grades if self.is_agency and grade in best)
+
+    def _holder(self, notch: str) -> str | None:
+        letter = notch.rstrip("+-")
+        candidates = (notch, letter, "CCC" if letter in ("CC", "C") else letter)
+        return next((name for name in candidates if name in self.grades), None)
+
+
+STANDARD_SCALE = RatingScale()

@@ -1,0 +1,1 @@
+"""Simulation engines, sampling and the tail statistics of weighted scenarios."""
