@@ -72,7 +72,9 @@ class MigrationEngine:
         dynamics, name = self._dynamics, self._dynamics.book.issuer_names[issuer]
         latent = self._normals("latent", name)
         latent *= np.float32(dynamics.own_latent)
-        latent += dynamics.common_latent(self._cycle, self._sectors[dynamics.issuers[issuer].sector])
+        latent += dynamics.common_latent(
+            self._cycle, self._sectors[dynamics.issuers[issuer].sector]
+        )
         return latent
 
     def log_spread_change(self, issuer: int) -> Array:
@@ -105,9 +107,13 @@ class MigrationEngine:
             states = own.states[np.searchsorted(own.rows, position)]
             returns = self._priced(position, max(states[usual], 0), change)
             last = np.r_[np.flatnonzero(np.diff(states)), len(states) - 1]
-            for start, end, state in zip(np.r_[0, ends[last[:-1]]], ends[last], states[last], strict=True):
+            for start, end, state in zip(
+                np.r_[0, ends[last[:-1]]], ends[last], states[last], strict=True
+            ):
                 if end > start and state >= 0 and state != states[usual]:
-                    returns[moved[start:end]] = self._priced(position, state, moved_change[start:end])
+                    returns[moved[start:end]] = self._priced(
+                        position, state, moved_change[start:end]
+                    )
             # A uniform draw has the variance that matters here, at a quarter of a normal's cost.
             width = np.float32(12**0.5 * dynamics.noise[position])
             self._streams.of("bond", self._ids[position]).random(dtype=np.float32, out=row)

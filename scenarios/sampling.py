@@ -46,7 +46,9 @@ def systematic_draws(
     if length == 0:
         return factors, np.full(count, 1 / count)
     moved, direction = int(SHIFTED_SHARE * count), shift / length
-    strata = [ndtri((np.arange(n) + generator.random(n)) / max(n, 1)) for n in (moved, count - moved)]
+    strata = [
+        ndtri((np.arange(n) + generator.random(n)) / max(n, 1)) for n in (moved, count - moved)
+    ]
     along = generator.permutation(np.r_[strata[0] + length, strata[1]])
     factors += np.outer(direction, along - direction @ factors)
     weights = 1 / (count - moved + moved * np.exp(length * along - length**2 / 2))

@@ -123,7 +123,9 @@ class SimulatedScenarios(ScenarioSet):
 
     def fresh(self) -> ScenarioSet:
         count = self._sampling.scenarios
-        more = replace(self._sampling, scenarios=max(min(_FRESH_FACTOR * count, _MOST_FRESH), count))
+        more = replace(
+            self._sampling, scenarios=max(min(_FRESH_FACTOR * count, _MOST_FRESH), count)
+        )
         return SimulatedScenarios(self._make_engine, more, self._batch + 1)
 
     def _blocks(self, positions: Array) -> list[Array]:

@@ -63,7 +63,9 @@ class HorizonValues:
         dirty = (table["price"] + table["accrued"]).to_numpy()
         self.riskless = 1 / valuation.discount(np.full(len(owners), float(horizon)), owners)
         self.claim = np.minimum(100 / dirty, 1.0)
-        forward = valuation.discount(flows.times, flows.owner) * (self.riskless / dirty)[flows.owner]
+        forward = (
+            valuation.discount(flows.times, flows.owner) * (self.riskless / dirty)[flows.owner]
+        )
         self._left = np.maximum(flows.times - horizon, 0.0)
         self._later = flows.amounts * forward * (self._left > 0)
         self._paid = flows.total(flows.amounts * forward * (self._left == 0))

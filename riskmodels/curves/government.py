@@ -62,9 +62,7 @@ class Curve:
             when = grid[np.argmax(discounts <= 0)]
             raise InputError(f"The par yields imply a negative discount factor at {when:g} years.")
         bills = times < 1 / frequency - 1e-9
-        return cls(
-            np.r_[times[bills], grid], np.r_[1 / (1 + par[bills] * times[bills]), discounts]
-        )
+        return cls(np.r_[times[bills], grid], np.r_[1 / (1 + par[bills] * times[bills]), discounts])
 
     def discount(self, times: Any) -> Array:
         """Today's value of 1 paid at each time."""

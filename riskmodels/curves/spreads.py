@@ -101,7 +101,10 @@ def fit_spread_curves(bonds: pd.DataFrame, graph: RatingGraph) -> SpreadCurves:
         return np.asarray(np.r_[robust, (slopes - guess[-1]) / 0.3, guess[-1]])
 
     start = np.r_[np.maximum(medians / scale, 0.05), np.zeros(count + 1)]
-    bounds = (np.r_[np.zeros(count), np.full(count + 1, -1.0)], np.r_[[9] * count, [1.2] * (count + 1)])
+    bounds = (
+        np.r_[np.zeros(count), np.full(count + 1, -1.0)],
+        np.r_[[9] * count, [1.2] * (count + 1)],
+    )
     best = least_squares(residuals, start, bounds=bounds).x
     curves = best[:count] * scale * (1 + best[count:-1] * _shape(TENORS)[:, None])
     sizes = issuers[grades].to_numpy(dtype=float)

@@ -43,7 +43,9 @@ class SpreadRisk:
         for name, low, high in (("volatility", 0, 1.5), ("quality", -1, 1)):
             values = tuple(getattr(self, name))
             if len(values) != len(LETTERS):
-                raise InputError(f"Spread {name} needs one figure for each of {listing(LETTERS, 7)}.")
+                raise InputError(
+                    f"Spread {name} needs one figure for each of {listing(LETTERS, 7)}."
+                )
             for value in values:
                 require_between(f"Spread {name}", value, low, high)
             object.__setattr__(self, name, values)

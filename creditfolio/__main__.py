@@ -1,0 +1,5 @@
+"""`python -m creditfolio`."""
+
+from creditfolio.cli.app import main
+
+main()

@@ -1,0 +1,51 @@
+"""`creditfolio init` and `creditfolio demo`."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from creditfolio.cli.console import Out, deliver, say
+from riskmodels.errors import InputError
+
+
+def init(
+    file: Annotated[Path, typer.Argument(help="The run file to create.")] = Path("run.toml"),
+) -> None:
+    """Write a commented run file to start from."""
+    file = file / "run.toml" if file.is_dir() else file
+    if file.exists():
+        raise InputError(f"{file} already exists; choose another name.")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.write_text(_template(), encoding="utf-8")
+    say(f"Wrote {file}. Name your files in it, then run: creditfolio rebalance {file}")
+
+
+def demo(out: Out = Path("demo-results")) -> None:
+    """Trace a frontier and rebalance a book of synthetic bonds. Nothing is downloaded."""
+    from creditfolio.jobs.frontier import frontier_results
+    from creditfolio.jobs.rebalance import rebalance_results
+    from creditfolio.output.writing import require_folder
+    from creditfolio.runs.run import read_run
+    from creditfolio.synthetic import synthetic_market
+
+    market, inputs = synthetic_market(), out / "synthetic-inputs"
+    require_folder(inputs)
+    inputs.mkdir(parents=True, exist_ok=True)
+    market.bonds.to_csv(inputs / "bonds.csv", index=False)
+    market.par_yields.to_csv(inputs / "curve.csv", index=False)
+    market.book.face.to_csv(inputs / "book.csv")
+    (inputs / "run.toml").write_text(_template(), encoding="utf-8")
+    run = read_run(inputs / "run.toml")
+    run.notes.append(f"The {len(market.bonds)} bonds, their issuers and the book are synthetic.")
+    deliver("Tracing the frontier", lambda report: frontier_results(run, report), out)
+    say("\nThe same book, rebalanced into lots:")
+    deliver("Rebalancing", lambda _: rebalance_results(run), out / "rebalance")
+    say(
+        f"To change the mandate, edit {inputs / 'run.toml'} and pass it to `creditfolio rebalance`."
+    )
+
+
+def _template() -> str:
+    return files("creditfolio.runs").joinpath("template.toml").read_text(encoding="utf-8")

@@ -1,0 +1,30 @@
+"""The `bonds` command's results."""
+
+from creditfolio.jobs.inputs import results_of_reading
+from creditfolio.output.results import Results
+from creditfolio.runs.run import Run
+from riskmodels.credit.quality import assess_quality
+from riskmodels.instruments.valuation import value_universe
+
+
+def bonds_results(run: Run) -> Results:
+    """Each instrument's analytics, the government curve and the spread curves by rating."""
+    valuation = value_universe(run.universe, run.curve)
+    results = results_of_reading("bonds", run, run.universe, valuation.universe.excluded)
+    results.notes += valuation.universe.notes
+    table = valuation.table
+    if run.curve is not None:
+        results.tables["curve"] = run.curve.to_frame()
+    if table["spread"].notna().all():
+        quality = assess_quality(valuation, run.graph, run.settings.market.spreads)
+        table = table.assign(**quality.table[["rating", "grade", "rating_inferred"]])
+        results.tables["spread_curves"] = quality.curves.table.reset_index()
+        results.notes += quality.notes
+    else:
+        results.notes.append("There is no curve and no spread column, so spreads are blank.")
+    results.tables["bonds"] = table.reset_index()
+    results.headline.append(
+        f"{len(table):,} instruments of {table['issuer'].nunique():,} issuers: median yield "
+        f"{table['yield'].median():.2%}, median duration {table['duration'].median():.1f} years."
+    )
+    return results

@@ -1,0 +1,59 @@
+"""What every job says about its inputs."""
+
+import dataclasses
+from typing import Any
+
+import pandas as pd
+
+from creditfolio.output.results import Results
+from creditfolio.runs.run import Run
+from riskmodels.errors import listing
+from riskmodels.instruments.universe import Universe
+
+
+def results_of_reading(
+    command: str, run: Run, universe: Universe, excluded: pd.DataFrame
+) -> Results:
+    """Results that start with what was read, how, and what was left out."""
+    rows = len(universe) + len(universe.excluded)
+    results = Results(command, run, tables={"excluded": excluded})
+    results.notes.append(
+        f"Read {rows:,} rows from {universe.source}; {rows - len(excluded):,} are used."
+    )
+    if len(excluded):
+        causes = excluded["reason"].str.replace(r"-?\d[\d,.]*", "…", regex=True).value_counts()
+        counts = listing((f"{cause} ({count:,})" for cause, count in causes.items()), 6)
+        results.notes.append(f"Excluded {len(excluded):,} rows (excluded.csv): {counts}.")
+    mapping = ", ".join(f"{ours} = {theirs}" for ours, theirs in universe.columns.items())
+    results.notes.append(f"Columns: {mapping}.")
+    results.record["columns"] = universe.columns
+    return results
+
+
+def results_of_forecast(command: str, run: Run) -> Results:
+    """Results that start with the inputs, the forecast by instrument and the model's settings."""
+    forecast = run.forecast
+    results = Results(command, run)
+    if run.settings.universe is not None:
+        results = results_of_reading(command, run, run.universe, forecast.excluded)
+    results.notes += forecast.notes
+    table = forecast.attributes.assign(expected_return=forecast.mean)
+    if forecast.components is not None:
+        table = table.assign(**forecast.components)
+    results.tables["bonds"] = (
+        table.drop(columns="id", errors="ignore").rename_axis("id").reset_index()
+    )
+    results.record["model"] = _plain_settings(run.settings.model.model(run))
+    return results
+
+
+def _plain_settings(model: Any) -> dict[str, Any]:
+    """The model's numbers, its defaults included; tables and curves are known by their files."""
+    settings = {}
+    for field in dataclasses.fields(model):
+        value = getattr(model, field.name)
+        if dataclasses.is_dataclass(value):
+            settings[field.name] = _plain_settings(value)
+        elif isinstance(value, str | int | float | tuple | dict | None):
+            settings[field.name] = value
+    return settings

@@ -1,0 +1,93 @@
+"""Plots of frontiers and of the rating graph. They use no global state of matplotlib."""
+
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from optimizer.frontiers import Frontier
+from riskmodels.ratings.graph import RatingGraph
+
+BLUE = "#1f5fa8"
+
+
+def plain(text: object) -> str:
+    """Users' text, safe from matplotlib's mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def new_axes(title: str, x_label: str, y_label: str, axes: Any = None) -> Any:
+    """Labelled axes in the house style, on a new figure unless some are given."""
+    axes = axes or Figure(figsize=(7.5, 4.6), layout="constrained").subplots()
+    axes.set(title=plain(title), xlabel=plain(x_label), ylabel=plain(y_label))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    return axes
+
+
+def frontier_plot(line: Frontier, axes: Any = None) -> Any:
+    """Expected return against risk, with the fresh-scenario figures, holdings and benchmark."""
+    table, measure = line.table, str(line[0].measure)
+    axes = new_axes("Efficient frontier", measure[0].upper() + measure[1:], "Expected return", axes)
+    axes.plot(table["risk"], table["expected_return"], "o-", color=BLUE, ms=4, label="Frontier")
+    if "fresh_risk" in table:
+        spans = table[["expected_return", "fresh_low", "fresh_high"]].to_numpy().T
+        axes.fill_betweenx(*spans, color=BLUE, alpha=0.2, lw=0, label="On fresh scenarios (95%)")
+    for (name, mark), symbol in zip(line.marks.iterrows(), "D*", strict=False):
+        axes.plot(mark["risk"], mark["expected_return"], symbol, ms=9, label=name.capitalize())
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(PercentFormatter(1))
+    axes.legend(frameon=False)
+    return axes.figure
+
+
+def allocation_plot(shares: pd.DataFrame, by: str = "rating") -> Any:
+    """Stacked weights: a row of `shares` per frontier point, a column per group."""
+    axes = new_axes(f"Allocation by {by}", "Frontier point, in rising risk", "Weight")
+    colours, base = colormaps["RdYlBu_r"](np.linspace(0.03, 0.97, shares.shape[1])), 0.0
+    for (group, weights), colour in zip(shares.items(), colours, strict=True):
+        if weights.abs().max() > 1e-9:
+            axes.bar(shares.index, weights, 0.9, base, color=colour, label=plain(group))
+            base = base + weights
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(visible=False)
+    axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), reverse=True)
+    return axes.figure
+
+
+def rating_graph_plot(graph: RatingGraph) -> Any:
+    """Ratings in a row; downgrades arch above it and upgrades below, wider when likelier."""
+    axes = new_axes("One-year rating transitions of 0.1% or more", "", "")
+    states = list(graph.scale.states)
+    places = {state: (k, 0) for k, state in enumerate(states)}
+    moves = [(a, b, p) for a, b, p in graph.graph.edges(data="weight") if a != b and p >= 1e-3]
+    nx.draw_networkx(
+        graph.graph,
+        places,
+        ax=axes,
+        edgelist=[move[:2] for move in moves],
+        labels={s: f"{plain(s)}\n{graph.matrix.loc[s, s]:.0%}" for s in states},
+        width=[0.3 + 9 * move[2] ** 0.5 for move in moves],
+        edge_color=["#c0392b" if places[b] > places[a] else BLUE for a, b, _ in moves],
+        connectionstyle="arc3,rad=-0.6",
+        node_color="#e8eef6",
+        node_size=min(1300, 10_400 // len(states)),
+        font_size=8,
+    )
+    axes.set_axis_off()
+    return axes.figure
+
+
+def default_curves_plot(curves: pd.DataFrame) -> Any:
+    """Cumulative default probability: a row of `curves` per time, a column per rating."""
+    axes = new_axes("Real-world cumulative default probability", "Years", "")
+    for rating, curve in curves.items():
+        axes.semilogy(curve.index, curve.where(curve > 0), label=plain(rating))
+    axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
+    axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), reverse=True)
+    return axes.figure

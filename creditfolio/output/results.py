@@ -1,0 +1,34 @@
+"""What a command found, before it is printed or written."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from creditfolio.runs.run import Run
+
+
+@dataclass(eq=False)
+class Results:
+    """Each of `tables` becomes NAME.csv, without its index, and each of `figures` NAME.png.
+
+    `headline` is the answer in a few sentences, `shown` the tables that the terminal prints,
+    `notes` what was assumed, and `record` further entries for run.json. `subject` is the Python
+    result, such as a `Frontier`.
+    """
+
+    command: str
+    run: "Run"
+    headline: list[str] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    figures: dict[str, Any] = field(default_factory=dict)
+    shown: dict[str, pd.DataFrame] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    record: dict[str, Any] = field(default_factory=dict)
+    subject: Any = None
+
+    @property
+    def assumptions(self) -> list[str]:
+        """Every note, the run's own included, once."""
+        return list(dict.fromkeys([*self.notes, *self.run.notes]))

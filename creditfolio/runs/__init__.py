@@ -1,0 +1,1 @@
+"""Run files: their settings, and the inputs and forecast that they describe."""

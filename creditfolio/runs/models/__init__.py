@@ -1,0 +1,1 @@
+"""The `[model]` table of a run file, one module for each kind."""

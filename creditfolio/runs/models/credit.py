@@ -1,0 +1,49 @@
+"""The settings that the three credit models share."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import NonNegativeInt, PositiveInt
+
+from creditfolio.runs.fields import Number, Section
+from riskmodels.credit.book import CreditModel
+from riskmodels.forecast import Forecast
+from scenarios.simulated import DEFAULT_SCENARIOS
+
+if TYPE_CHECKING:
+    from creditfolio.runs.run import Run
+
+SAMPLING = ("scenarios", "seed", "importance", "threads", "memory")
+
+
+class CreditSettings(Section):
+    """A setting that is left out takes the model's default."""
+
+    horizon: float = 1.0
+    scenarios: NonNegativeInt = DEFAULT_SCENARIOS
+    seed: NonNegativeInt = 0
+    importance: bool = True
+    threads: PositiveInt | None = None
+    memory: float | None = None
+    returns: Literal["excess", "total"] | None = None
+    implied_weight: Number | None = None
+    default_floor: Number | None = None
+    recoveries: dict[str, Number | tuple[Number, Number]] | None = None
+    distressed_spread: Number | None = None
+    shortest_buy: float | None = None
+
+    def model(self, run: "Run") -> CreditModel:
+        """The model on the run's market."""
+        raise NotImplementedError
+
+    def forecast(self, run: "Run") -> Forecast:
+        """The model's forecast of the run's universe."""
+        model: Any = self.model(run)
+        sampling = {name: getattr(self, name) for name in SAMPLING}
+        forecast: Forecast = model.forecast(run.universe, **sampling)
+        return forecast
+
+    def arguments(self, run: "Run", *skipped: str) -> dict[str, Any]:
+        """The market and the given settings, as the model's keyword arguments."""
+        market = {"curve": run.curve, "transitions": run.graph}
+        market["spreads"] = run.settings.market.spreads
+        return market | self.given("kind", *SAMPLING, *skipped)

@@ -1,0 +1,24 @@
+"""The `[universe]` table: the bond file and how to read it."""
+
+from typing import TYPE_CHECKING
+
+from creditfolio.reading.universes import read_universe
+from creditfolio.runs.fields import File, Section
+from riskmodels.instruments.universe import Universe
+
+if TYPE_CHECKING:
+    from creditfolio.runs.run import Run
+
+
+class UniverseSettings(Section):
+    """The arguments of `read_universe`."""
+
+    file: File
+    sheet: str | None = None
+    columns: dict[str, str] | None = None
+    currency: str | None = None
+
+    def read(self, run: "Run") -> Universe:
+        """The universe on the run's date."""
+        options = self.given("file")
+        return read_universe(run.file(self.file), as_of=run.as_of, scale=run.graph.scale, **options)

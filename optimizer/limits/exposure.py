@@ -1,0 +1,200 @@
+"""Limits on what is held: weights, averages and contributions, overall or per group."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from optimizer.limits.rules import Bound, Limit, Rule, is_per_group
+from optimizer.selection import column_of, known_value, select
+from optimizer.situation import Situation
+from optimizer.trading.book import numeric_column
+from riskmodels.arrays import Array
+from riskmodels.errors import InputError, listing
+
+BLANK_GROUP = "(blank)"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Exposure(Limit):
+    """The settings of a limit on holdings.
+
+    min, max: a number for every group, or a mapping from groups to numbers.
+    by: the column whose values form the groups; "id" makes each instrument one.
+    where: the instruments that count, as text ("rating below BBB-") or a list of ids.
+    relative: the bounds are on the portfolio's value less the benchmark's.
+    """
+
+    min: Bound = None
+    max: Bound = None
+    by: str | None = None
+    where: Any = None
+    relative: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require_bounds(self.min, self.max)
+
+    def _described(self, what: str) -> str:
+        where = f" where {self.where}" if isinstance(self.where, str) else " of a list"
+        parts = ("active " * self.relative, what, f" by {self.by}" if self.by else "")
+        return "".join(parts) + ("" if self.where is None else where)
+
+    def _picked(self, situation: Situation) -> Array:
+        picked = select(situation.attributes, self.where, situation.notes)
+        if not picked.any():
+            situation.notes.append(f"The limit {self.title!r} selects no instrument.")
+        return picked
+
+    def _members(
+        self, situation: Situation, by: str | None, picked: Array
+    ) -> tuple[sparse.csr_array, pd.Series]:
+        """A 0/1 matrix of groups by instruments, and the groups."""
+        rows, codes, groups = np.flatnonzero(picked), np.zeros(picked.sum(), int), pd.Series([""])
+        if by is not None and len(rows):
+            column = column_of(situation.attributes, by)
+            named = [known_value(column, group) for group in self._named_groups()]
+            labels = column.astype(object).where(column.notna(), BLANK_GROUP)
+            found = {*labels[picked], *named}
+            if isinstance(column.dtype, pd.CategoricalDtype):
+                order = [x for x in (*column.cat.categories, BLANK_GROUP) if x in found]
+            else:
+                order = sorted(found, key=str)
+            groups = pd.Series(order, name=by, dtype=object)
+            codes = pd.Index(groups).get_indexer(labels[picked])
+        shape = (len(groups), len(picked))
+        return sparse.csr_array((np.ones(len(rows)), (codes, rows)), shape=shape), groups
+
+    def _named_groups(self) -> list[Any]:
+        return [group for bound in (self.min, self.max) for group in _per_group(bound)]
+
+    def _linear(
+        self, situation: Situation, matrix: Any, groups: pd.Series, members: Any = None
+    ) -> Rule:
+        """Bounds on matrix · w, divided by members · w if that is given."""
+        sizes = np.abs(matrix.data[matrix.data != 0])
+        rule = Rule(
+            lambda position: matrix @ position.weights,
+            _bounds(self.min, groups, -np.inf),
+            _bounds(self.max, groups, np.inf),
+            tuple(groups),
+            share=None if members is None else lambda position: members @ position.weights,
+            scale=float(np.median(sizes)) if len(sizes) else 1.0,
+            percent=bool(len(sizes) == 0 or sizes.max() <= 1),
+        )
+        if len(crossed := groups[rule.lower > rule.upper]):
+            raise InputError(f"min is above max for {listing(crossed)}.")
+        if not self.relative:
+            return rule
+        offset = rule.values(situation.position(situation.benchmark("It")))
+        if len(empty := groups[np.isnan(offset)]):
+            raise InputError(f"the benchmark holds nothing in {listing(empty) or 'the selection'}.")
+        return replace(rule, lower=rule.lower + offset, upper=rule.upper + offset, offset=offset)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Weight(Exposure):
+    """Bounds on Σ w, as fractions of the portfolio's value.
+
+    With `by` they hold for each group, with `where` alone for the selection's total, and with
+    neither for each instrument.
+    """
+
+    def describe(self) -> str:
+        return self._described("weight")
+
+    def rule(self, situation: Situation) -> Rule:
+        by = self.by or ("id" if self.where is None else None)
+        return self._linear(situation, *self._members(situation, by, self._picked(situation)))
+
+
+@dataclass(frozen=True, eq=False)
+class Contribution(Exposure):
+    """Bounds on Σ w x for the column x, in its units: a sector's contribution to duration, say.
+
+    Blanks in the column are an error, unless `missing` is a number to use or "skip".
+    """
+
+    column: str
+    missing: float | str | None = field(default=None, kw_only=True)
+
+    def describe(self) -> str:
+        return self._described(f"{self.column} contribution")
+
+    def rule(self, situation: Situation) -> Rule:
+        weighted, groups, _ = self._weighted(situation)
+        return self._linear(situation, weighted, groups)
+
+    def _weighted(self, situation: Situation) -> tuple[Any, pd.Series, Any]:
+        values, picked = numeric_column(situation.attributes, self.column), self._picked(situation)
+        blank = np.isnan(values) & picked
+        if blank.any():
+            if self.missing != "skip" and not isinstance(self.missing, int | float):
+                raise InputError(
+                    f"{self.column} is blank for {listing(situation.ids[blank])}. Set missing to "
+                    'a number to use for them, or to "skip".'
+                )
+            fate = "are left out" if self.missing == "skip" else f"count as {self.missing}"
+            situation.notes.append(f"{self.title!r}: {blank.sum():,} blanks {fate}.")
+            picked = picked & ~blank if self.missing == "skip" else picked
+        values = np.nan_to_num(
+            values, nan=0 if isinstance(self.missing, str) else self.missing or 0
+        )
+        members, groups = self._members(situation, self.by, picked)
+        return members @ sparse.diags_array(values), groups, members
+
+
+@dataclass(frozen=True, eq=False)
+class Average(Contribution):
+    """Bounds on Σ w x / Σ w for the column x, in its units. Cash does not count."""
+
+    def describe(self) -> str:
+        return self._described(f"average {self.column}")
+
+    def rule(self, situation: Situation) -> Rule:
+        return self._linear(situation, *self._weighted(situation))
+
+
+@dataclass(frozen=True, eq=False)
+class ExpectedLoss(Contribution):
+    """Bounds on the expected default loss over the horizon, as a fraction of value."""
+
+    column: str = field(default="expected_loss", init=False)
+
+    def describe(self) -> str:
+        return self._described("expected loss")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class KeyRates(Exposure):
+    """Bounds on the duration at each key rate, in years. The groups are "0.5y", "2y" and so on."""
+
+    def describe(self) -> str:
+        return self._described("key rates")
+
+    def rule(self, situation: Situation) -> Rule:
+        table, prefix = situation.attributes, "key_rate_"
+        columns = [name for name in table if str(name).startswith(prefix)]
+        if not columns or self.by:
+            raise InputError(f"it needs columns such as {prefix}5y, and takes no `by`.")
+        durations = np.array([numeric_column(table, name) for name in columns])
+        if len(blank := situation.ids[np.isnan(durations).any(axis=0)]):
+            raise InputError(f"key rates are blank for {listing(blank)}.")
+        groups = pd.Series([name.removeprefix(prefix) for name in columns], name="key rate")
+        matrix = sparse.csr_array(durations * self._picked(situation))
+        return replace(self._linear(situation, matrix, groups), percent=False, scale=1.0)
+
+
+def _per_group(bound: Any) -> dict[Any, float]:
+    return dict(bound) if is_per_group(bound) else {}
+
+
+def _bounds(bound: Any, groups: pd.Series, none: float) -> Array:
+    if not is_per_group(bound):
+        return np.full(len(groups), none if bound is None else bound, dtype=float)
+    if groups.name is None:
+        raise InputError("bounds per group need `by`, and a selection that is not empty.")
+    given = {known_value(groups, group): value for group, value in dict(bound).items()}
+    return np.array([given.get(group, none) for group in groups], dtype=float)

@@ -1,0 +1,177 @@
+"""What every limit has, and the rule that it becomes once it meets a forecast."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+
+from optimizer.measures import Measure
+from optimizer.situation import Position, Situation
+from riskmodels.arrays import Array
+from riskmodels.errors import InputError, listing, require_between, unknown
+
+# A limit holds if it is missed by no more than this share of its scale.
+TOLERANCE = 1e-7
+BREACH_RULES = ("cure", "not_worsen")
+Bound = float | Mapping[Any, float] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """The bounds on one side of some groups. `overshoot` is at most zero, or zero if `sign` is."""
+
+    sign: int
+    groups: Array
+    overshoot: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """lower ≤ amount / share ≤ upper for each group, where both are functions of a `Position`.
+
+    `scale` is the size of an ordinary amount. `offset` is the benchmark's value, which the bounds
+    include and reports leave out. With `leftover`, the upper bound yields to what trading leaves.
+    """
+
+    amount: Callable[[Position], Any]
+    lower: Array
+    upper: Array
+    groups: tuple[Any, ...] = ("",)
+    share: Callable[[Position], Any] | None = None
+    scale: float = 1.0
+    offset: Array | float = 0.0
+    measure: Measure | None = None
+    on_trades: bool = False
+    leftover: bool = False
+    percent: bool = True
+    name: str = ""
+    penalty: float | None = None
+
+    def sides(self, position: Position) -> list[Side]:
+        """The rule in cvxpy, divided by its scale."""
+        amount = cp.reshape(self.amount(position), (len(self.groups),), order="C")
+        share = None if self.share is None else self.share(position)
+        equal = (self.lower == self.upper) & (self.penalty is None) & (self.measure is None)
+        sides = []
+        for sign, bounds in ((0, self.upper), (1, self.upper), (-1, self.lower)):
+            groups = np.flatnonzero(np.isfinite(bounds) & (equal if sign == 0 else ~equal))
+            if len(groups):
+                allowed = bounds[groups]
+                allowed = allowed if share is None else cp.multiply(allowed, share[groups])
+                part = amount if len(groups) == len(self.groups) else amount[groups]
+                sides.append(Side(sign, groups, (part - allowed) * ((sign or 1) / self.scale)))
+        return sides
+
+    def shares(self, position: Position) -> Array:
+        """The denominator of each group's value."""
+        return np.ones(len(self.groups)) if self.share is None else self.share(position)
+
+    def values(self, position: Position) -> Array:
+        """Each group's value on plain weights; blank for an average of nothing."""
+        shares = self.shares(position)
+        return np.asarray(self.amount(position) / np.where(np.abs(shares) > 1e-9, shares, np.nan))
+
+    def breaches(self, position: Position) -> Array:
+        """How far each group's amount is outside its bounds; zero inside them."""
+        values = self.values(position)
+        above = 0.0 if self.leftover else values - self.upper
+        beyond = np.fmax(np.fmax(self.lower - values, above), 0.0)
+        return np.asarray(beyond * np.abs(self.shares(position)))
+
+    def holds(self, position: Position) -> bool:
+        """Whether the rule is soft or is met."""
+        return self.penalty is not None or self.breaches(position).max() <= TOLERANCE * self.scale
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Limit(ABC):
+    """The settings that every limit has.
+
+    name: what reports and conflicts call it.
+    penalty: makes it soft; each unit beyond a bound costs this much of the objective.
+    breach: for a bound that today's holdings break, "cure" or "not_worsen".
+    """
+
+    name: str | None = None
+    penalty: float | None = None
+    breach: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.penalty is not None:
+            require_between(f"The penalty of {self.title!r}", self.penalty, 0)
+        if self.breach not in (None, *BREACH_RULES):
+            raise unknown("breach rule", self.breach, BREACH_RULES)
+
+    @property
+    def title(self) -> str:
+        """The given name, else one that describes the limit."""
+        return self.name or self.describe()
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A few words on what is limited."""
+
+    @abstractmethod
+    def rule(self, situation: Situation) -> Rule:
+        """The limit for this forecast and these holdings."""
+
+    def _require_bounds(self, lower: Bound, upper: Bound) -> None:
+        if lower is None and upper is None:
+            raise InputError(f"The limit {self.title!r} needs a bound.")
+        for bound in (lower, upper):
+            for value in dict(bound).values() if is_per_group(bound) else [bound]:  # type: ignore[arg-type]
+                if value is not None:
+                    require_between(f"A bound of {self.title!r}", value, -math.inf)
+        if isinstance(lower, int | float) and isinstance(upper, int | float) and lower > upper:
+            raise InputError(f"The limit {self.title!r} has min {lower:g} above max {upper:g}.")
+
+
+def is_per_group(bound: object) -> bool:
+    """Whether a bound is given group by group."""
+    return isinstance(bound, Mapping | pd.Series)
+
+
+def single(lower: float | None, upper: float | None) -> tuple[Array, Array]:
+    """The bounds of a rule with one group."""
+    return (
+        np.array([-np.inf if lower is None else lower], dtype=float),
+        np.array([np.inf if upper is None else upper], dtype=float),
+    )
+
+
+def bind(limits: Iterable[Limit], situation: Situation, breach: str) -> list[Rule]:
+    """The limits as rules with distinct names; `breach` applies where a limit has no rule."""
+    if breach not in BREACH_RULES:
+        raise unknown("breach rule", breach, BREACH_RULES)
+    limits = [limits] if isinstance(limits, Limit) else list(limits)
+    if strangers := [limit for limit in limits if not isinstance(limit, Limit)]:
+        raise InputError(f"limits must be a list of limits such as Weight; got {strangers[0]!r}.")
+    named = pd.Index([limit.name for limit in limits if limit.name])
+    if named.has_duplicates:
+        raise InputError(f"More than one limit is named {listing(named[named.duplicated()])}.")
+    rules, taken, today = [], set(named), situation.position(situation.held)
+    for limit in limits:
+        name, count = limit.title, 1
+        while not limit.name and name in taken:
+            name = f"{limit.title} ({(count := count + 1)})"
+        taken.add(name)
+        try:
+            rule = replace(limit.rule(situation), name=name, penalty=limit.penalty)
+        except InputError as error:
+            raise InputError(f"Limit {name!r}: {error}") from None
+        if (limit.breach or breach) == "not_worsen" and situation.held.any() and not rule.on_trades:
+            now = rule.values(today)
+            if broken := int((rule.breaches(today) > TOLERANCE * rule.scale).sum()):
+                situation.notes.append(
+                    f"Today's holdings break {name!r} in {broken} places; there the bound is "
+                    "today's value (not_worsen)."
+                )
+            upper = rule.upper if rule.leftover else np.fmax(rule.upper, now)
+            rule = replace(rule, lower=np.fmin(rule.lower, now), upper=upper)
+        rules.append(rule)
+    return rules

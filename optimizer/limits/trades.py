@@ -1,0 +1,153 @@
+"""Limits on what is traded."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from optimizer.limits.rules import Limit, Rule, single
+from optimizer.selection import select
+from optimizer.situation import Situation
+from optimizer.trading.book import dirty_prices, numeric_column
+from riskmodels.arrays import Array
+from riskmodels.errors import InputError, listing, require_between
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Turnover(Limit):
+    """A cap on one-way turnover, (buys + sells) / 2 over the value before trading.
+
+    A `Book`'s flow is taken off buys + sells first. `TradeSize` caps single trades.
+    """
+
+    max: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_between("The max of turnover", self.max, 0)
+
+    def describe(self) -> str:
+        return "turnover"
+
+    def rule(self, situation: Situation) -> Rule:
+        if not situation.has_holdings:
+            raise InputError("turnover is measured from today's holdings, and none are given.")
+        return Rule(situation.turnover, *single(None, self.max), on_trades=True)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TradeSize(Limit):
+    """A cap on each buy and each sale among `where`, as a fraction of the portfolio's value."""
+
+    max: float
+    where: Any = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_between("The max of a trade", self.max, 0)
+
+    def describe(self) -> str:
+        return "trade size"
+
+    def rule(self, situation: Situation) -> Rule:
+        return _each_trade(situation, self.where, -self.max, self.max)
+
+
+@dataclass(frozen=True, eq=False)
+class Liquidity(Limit):
+    """Caps on the face bought and sold, as multiples of a `column` of face amounts.
+
+    `Liquidity("daily_volume", buy=2, sell=3)` allows two days' volume to be bought, and
+    `Liquidity("amount_outstanding", buy=0.01)` 1% of an issue. Blanks are an error, unless
+    `missing` is the amount to use. Values are reported as shares of the portfolio.
+    """
+
+    column: str = "daily_volume"
+    buy: float | None = field(default=None, kw_only=True)
+    sell: float | None = field(default=None, kw_only=True)
+    where: Any = field(default=None, kw_only=True)
+    missing: float | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.buy is None and self.sell is None:
+            raise InputError(f"The limit {self.title!r} needs buy or sell.")
+        for name in ("buy", "sell", "missing"):
+            require_between(f"{name} of {self.title!r}", getattr(self, name) or 0, 0)
+
+    def describe(self) -> str:
+        return f"liquidity by {self.column}"
+
+    def rule(self, situation: Situation) -> Rule:
+        if situation.value is None:
+            raise InputError("it needs the portfolio's size: give holdings as a Book, or cash.")
+        amounts = numeric_column(situation.attributes, self.column)
+        blank = ~(amounts >= 0) & select(situation.attributes, self.where, [])
+        if blank.any():
+            if self.missing is None:
+                raise InputError(
+                    f"{self.column} is blank or negative for {listing(situation.ids[blank])}. Set "
+                    "missing to the amount to use for them; 0 stops their trading."
+                )
+            situation.notes.append(f"{self.title!r}: {blank.sum():,} blanks are {self.missing:g}.")
+            amounts = np.where(blank, self.missing, amounts)
+        depth = amounts * dirty_prices(situation.attributes) / situation.value
+        sell, buy = (np.inf if cap is None else cap * depth for cap in (self.sell, self.buy))
+        return _each_trade(situation, self.where, -sell, buy)
+
+
+@dataclass(frozen=True, eq=False)
+class Hold(Limit):
+    """The instruments in `where`, a list of ids or a selection, are neither bought nor sold."""
+
+    where: Any
+
+    def describe(self) -> str:
+        return "hold"
+
+    def rule(self, situation: Situation) -> Rule:
+        return _each_trade(situation, self.where, 0.0, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class SellOnly(Limit):
+    """The instruments in `where` may be kept or sold, but not bought."""
+
+    where: Any
+
+    def describe(self) -> str:
+        return "sell only"
+
+    def rule(self, situation: Situation) -> Rule:
+        return _each_trade(situation, self.where, -np.inf, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class MustSell(Limit):
+    """The instruments in `where` are sold in full."""
+
+    where: Any
+
+    def describe(self) -> str:
+        return "must sell"
+
+    def rule(self, situation: Situation) -> Rule:
+        lowest = -np.inf if situation.long_only else -situation.held
+        return _each_trade(situation, self.where, lowest, -situation.held)
+
+
+def _each_trade(
+    situation: Situation, where: Any, lowest: Array | float, highest: Array | float
+) -> Rule:
+    """Bounds on the change of each selected weight."""
+    rows = np.flatnonzero(select(situation.attributes, where, situation.notes))
+    if not len(rows):
+        return Rule(lambda position: 0 * position.cash, *single(None, None), on_trades=True)
+    lower, upper = ((np.zeros(len(situation.ids)) + x)[rows] for x in (lowest, highest))
+    return Rule(
+        lambda position: position.weights[rows] - situation.held[rows],
+        lower,
+        upper,
+        tuple(situation.ids[rows]),
+        on_trades=True,
+    )

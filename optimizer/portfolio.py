@@ -1,0 +1,159 @@
+"""One optimal portfolio."""
+
+import time
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from optimizer.allocation import Allocation, allocation_of
+from optimizer.diagnosis import diagnose
+from optimizer.limits.outcome import budget
+from optimizer.limits.rules import Limit, bind
+from optimizer.measures import Measure, Volatility
+from optimizer.problem import Aim, Answer, Problem
+from optimizer.situation import Position, Situation
+from optimizer.tail_check import check_tails, warnings_of
+from optimizer.trading.book import Lots
+from optimizer.trading.costs import Costs
+from optimizer.trading.orders import trade_list
+from optimizer.trading.rounding import round_to_lots, weights_after
+from riskmodels.errors import InputError, SolverError, require_between, unknown
+from riskmodels.forecast import Forecast
+
+OBJECTIVES = ("min_risk", "max_return", "max_utility", "max_ratio")
+VOLATILITY = Volatility()
+
+
+def optimize(
+    forecast: Forecast,
+    risk: Measure = VOLATILITY,
+    limits: Iterable[Limit] = (),
+    *,
+    objective: str | None = None,
+    risk_aversion: float | None = None,
+    holdings: Any = None,
+    benchmark: Any = None,
+    costs: Costs | None = None,
+    lots: Lots | None = None,
+    long_only: bool = True,
+    breach: str = "cure",
+    unknown_holdings: str = "error",
+    time_limit: float | None = None,
+    check_tail: bool = True,
+) -> Allocation:
+    """The best portfolio under `limits`; long only and fully invested unless told otherwise.
+
+    objective: "min_risk" (the default), "max_return", "max_utility" (return − `risk_aversion` ×
+        risk, the default when that is given) or "max_ratio" (return / risk).
+    holdings: today's weights by id, or a `Book` in face amount, which gives `trades` in `lots`.
+    benchmark: weights by id, or "universe" for market values.
+    costs: by default the forecast's own, and none without holdings.
+    breach: for limits that today's holdings break, "cure" or "not_worsen".
+    unknown_holdings: "error", or "freeze" to leave holdings outside the forecast as they are.
+    time_limit: seconds, after which the best feasible answer is returned with its gap.
+    check_tail: measure each CVaR from a model again on fresh scenarios.
+    """
+    objective = objective or ("min_risk" if risk_aversion is None else "max_utility")
+    if objective not in OBJECTIVES:
+        raise unknown("objective", objective, OBJECTIVES)
+    if (objective == "max_utility") != (risk_aversion is not None):
+        raise InputError('risk_aversion and the objective "max_utility" go together.')
+    require_between("risk_aversion", risk_aversion or 0, 0)
+    situation = Situation(forecast, holdings, benchmark, costs, long_only, unknown_holdings)
+    if lots is not None and situation.book is None:
+        raise InputError("lots are face amounts, so holdings must be a Book.")
+    problem = problem_of(situation, risk, limits, breach, time_limit)
+    aims = {"min_risk": Aim(risk=1.0), "max_utility": Aim(risk=risk_aversion or 0.0, gain=1.0)}
+    answer = solved(problem, aims.get(objective, Aim(gain=1.0)))
+    if objective == "max_ratio":
+        answer = _best_ratio(problem, answer)
+    if situation.book is None:
+        allocation = allocation_of(problem, answer, objective)
+    else:
+        allocation = tradable(problem, answer, objective, lots or Lots())
+    return with_tail_checks(problem, [allocation])[0] if check_tail else allocation
+
+
+def problem_of(
+    situation: Situation, risk: Measure, limits: Any, breach: str, time_limit: float | None
+) -> Problem:
+    """Bind the limits, and start the clock."""
+    if time_limit is not None:
+        require_between("time_limit", time_limit, 0)
+    deadline = np.inf if time_limit is None else time.monotonic() + time_limit
+    limits = [limits] if isinstance(limits, Limit) else list(limits or ())
+    situation.gauges(risk)
+    return Problem(situation, [*bind(limits, situation, breach), budget(limits)], risk, deadline)
+
+
+def solved(problem: Problem, aim: Aim) -> Answer:
+    """The answer, or an error that says why there is none."""
+    if (answer := problem.solve(aim)) is None:
+        raise diagnose(problem)
+    return answer
+
+
+def tradable(problem: Problem, answer: Answer, objective: str, lots: Lots) -> Allocation:
+    """The answer in whole lots, with its trades."""
+    situation = problem.situation
+    if not situation.long_only:
+        raise InputError("Trades in lots are long only; with short sales give holdings as weights.")
+    face = round_to_lots(problem, answer, lots)
+    final = situation.position(weights_after(situation, face))
+    loss = _score(problem, answer, final) - _score(problem, answer, answer.position)
+    if objective == "max_ratio":
+        loss /= final.risk(answer_measure(problem))
+    allocation = allocation_of(problem, answer, objective, final)
+    return replace(allocation, trades=trade_list(situation, face), rounding_loss=loss)
+
+
+def answer_measure(problem: Problem) -> Measure:
+    """The risk that a user's problem is about."""
+    assert problem.risk is not None
+    return problem.risk
+
+
+def with_tail_checks(problem: Problem, allocations: list[Allocation]) -> list[Allocation]:
+    """The allocations with their CVaRs on fresh scenarios, and a warning where those differ."""
+    situation = problem.situation
+    measures = [answer_measure(problem), *(rule.measure for rule in problem.rules if rule.measure)]
+    positions = [situation.position(a.weights.loc[situation.ids].to_numpy()) for a in allocations]
+    checks = check_tails(situation, measures, positions)
+    if doubts := [sentence for check in checks for sentence in warnings_of(check)]:
+        warnings.warn(doubts[0], stacklevel=3)
+    return [
+        replace(allocation, tail_check=check, notes=(*allocation.notes, *warnings_of(check)))
+        for allocation, check in zip(allocations, checks, strict=True)
+    ]
+
+
+def _score(problem: Problem, answer: Answer, position: Position) -> float:
+    """The aim's value; lower is better."""
+    risk = position.risk(answer_measure(problem)) if answer.aim.risk else 0.0
+    gain = answer.aim.gain * problem.situation.net_return(position)
+    return float(answer.aim.risk * risk - gain + problem.penalty(position))
+
+
+def _best_ratio(problem: Problem, answer: Answer) -> Answer:
+    """Dinkelbach's method: most return − ratio × risk, at the last answer's ratio, until zero."""
+    measure = answer_measure(problem)
+    for _ in range(100):
+        risk = answer.position.risk(measure)
+        gain = problem.situation.net_return(answer.position) - problem.penalty(answer.position)
+        if gain <= 0 and not answer.aim.risk:
+            raise InputError("No portfolio has a positive expected return: there is no best ratio.")
+        if risk <= 1e-7 * problem.situation.unit(measure):
+            raise InputError(
+                f"A portfolio has {measure} of {risk:.3g}, so return per unit of risk has no "
+                'maximum. Use the objective "max_utility" or "min_risk".'
+            )
+        settled = answer.aim.risk > 0 and gain / risk <= answer.aim.risk * (1 + 1e-8)
+        if settled or (answer.aim.risk > 0 and time.monotonic() > problem.deadline):
+            prices = {name: price / risk for name, price in answer.shadow_prices.items()}
+            gap = max(-answer.bound, 0.0) / max(gain, 1e-12)
+            return replace(answer, shadow_prices=prices, gap=gap)
+        answer = solved(problem, Aim(risk=gain / risk, gain=1.0))
+    raise SolverError("The best ratio of return to risk did not settle.")

@@ -1,0 +1,125 @@
+"""A mandate that can be solved for any aim, with costs paid from a reserve."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.formulation import Formulation
+from optimizer.limits.outcome import return_scale
+from optimizer.limits.rules import Rule
+from optimizer.measures import Measure
+from optimizer.situation import Position, Situation
+from optimizer.solving.program import FARTHEST, Program
+from optimizer.solving.rounds import Solution
+from optimizer.solving.search import Search
+from riskmodels.arrays import Array
+from riskmodels.errors import InputError, SolverError, listing
+
+# An answer with a wider gap is returned only when time ran out, and is marked so.
+LARGEST_GAP = 1e-6
+_RESERVE_ROUNDS, _RESERVE_TOLERANCE = 7, 1e-9
+
+
+@dataclass(frozen=True)
+class Aim:
+    """Least `risk` × risk − `gain` × return + `thrift` × costs, with return at least `target`."""
+
+    risk: float = 0.0
+    gain: float = 0.0
+    thrift: float = 0.0
+    target: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A portfolio that has been measured against every rule. `bound` is under its aim's optimum."""
+
+    position: Position
+    aim: Aim
+    gap: float
+    bound: float
+    shadow_prices: dict[str, Array]
+
+
+class Problem:
+    """`rules` ends with the budget. `risk` is the measure that aims refer to."""
+
+    def __init__(
+        self, situation: Situation, rules: list[Rule], risk: Measure | None, deadline: float
+    ) -> None:
+        self.situation, self.rules, self.risk, self.deadline = situation, rules, risk, deadline
+        self._form = Formulation(situation, rules, risk)
+        risks = [
+            (column, gauge, situation.unit(measure))
+            for measure, column in self._form.risk_columns.items()
+            for gauge in situation.gauges(measure)
+        ]
+        self._search, self._reserve = Search(risks, deadline), 0.0
+
+    def solve(self, aim: Aim, near: bool = False) -> Answer | None:
+        """The best portfolio, or None if there is none.
+
+        The invested sum is fixed in each solve. The reserve for costs is then set to what the
+        trades cost, until the two agree; failing that, costs are capped at the reserve.
+        """
+        cost, scale = self._cost(aim)
+        earlier: tuple[float, float] | None = None
+        for attempt in range(_RESERVE_ROUNDS + 1):
+            capped = attempt == _RESERVE_ROUNDS or (attempt > 0 and self._search.late)
+            program = self._program(aim, capped)
+            if (solution := self._search.solve(program, cost, near or attempt > 0)) is None:
+                return None
+            position = self.situation.position(self._weights(program, solution))
+            miss = position.cost - self._reserve
+            if abs(miss) <= _RESERVE_TOLERANCE or capped:
+                break
+            # The secant is exact while the same trades are made.
+            slope = (earlier[1] - miss) / (self._reserve - earlier[0]) if earlier else 1.0
+            earlier = (self._reserve, miss)
+            self._reserve = max(self._reserve + miss / (slope if 0.5 < slope < 2 else 1.0), 0.0)
+            if attempt == _RESERVE_ROUNDS - 1:
+                self._reserve = max(earlier[0], position.cost)
+        self._check(position, solution)
+        prices = self._form.shadow_prices(solution.duals * scale, position)
+        fixed = aim.gain * self._form.base_return * return_scale(self.situation)
+        return Answer(position, aim, solution.gap, solution.bound * scale - fixed, prices)
+
+    def penalty(self, position: Position) -> float:
+        """What the soft limits charge."""
+        return sum(float(r.penalty * r.breaches(position).sum()) for r in self.rules if r.penalty)
+
+    def _cost(self, aim: Aim) -> tuple[Array, float]:
+        """The objective on the solver's columns over its natural size, and that size."""
+        form, gain = self._form, aim.gain * return_scale(self.situation)
+        cost, risk = gain * form.loss_row + aim.thrift * form.cost_row + form.penalties, 0.0
+        if aim.risk and self.risk is not None:
+            risk = cost[form.risk_columns[self.risk]] = aim.risk * self.situation.unit(self.risk)
+        scale = max(risk, gain) or float(cost.max()) or 1.0
+        return cost / scale, scale
+
+    def _program(self, aim: Aim, capped: bool) -> Program:
+        form, rhs = self._form, self._form.program.rhs.copy()
+        if aim.target is not None:
+            rhs[-2] = form.base_return - aim.target / return_scale(self.situation)
+        if capped:
+            rhs[-1] = self._reserve
+        program = replace(form.program, rhs=rhs)
+        return program.bounded(form.reserve_column, self._reserve, self._reserve)
+
+    def _weights(self, program: Program, solution: Solution) -> Array:
+        weights, held = program.weights(solution.x), self.situation.held
+        weights = np.where(np.abs(weights - held) < 1e-11, held, weights)
+        weights[(weights if program.long_only else np.abs(weights)) < 1e-11] = 0.0
+        return weights
+
+    def _check(self, position: Position, solution: Solution) -> None:
+        far = np.abs(position.weights - self._form.program.base) > 0.999 * FARTHEST
+        if far.any() and solution.objective and not self.situation.long_only:
+            raise InputError(
+                f"With short sales the optimum is unbounded, in {listing(self.situation.ids[far])}. "
+                "Add bounds such as Weight(min=-0.1, max=0.1)."
+            )
+        if broken := [rule.name for rule in self.rules if not rule.holds(position)]:
+            raise SolverError(f"The solver's answer breaks {listing(broken)} when measured again.")
+        if solution.gap > LARGEST_GAP and not self._search.late:
+            raise SolverError(f"The solver stalled with a gap of {solution.gap:.2g}.")

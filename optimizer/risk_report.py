@@ -1,0 +1,108 @@
+"""The risk of a given portfolio, and where it comes from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optimizer.limits.exposure import BLANK_GROUP
+from optimizer.measures import CVaR, TailGauge, TrackingError, Volatility
+from optimizer.selection import column_of
+from optimizer.situation import Situation
+from riskmodels.arrays import Array
+from riskmodels.forecast import Forecast
+from scenarios.tail import Z_95, deviation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RiskReport:
+    """Fractions of the portfolio's value, over the forecast's horizon.
+
+    summary: `measure, value, low, high`, with 95% intervals for what is simulated.
+    contributions: per id, `weight` and its part of `expected_return`, `volatility` and `cvar`;
+        each column adds up to the portfolio's figure.
+    distribution: `loss, probability` of each scenario.
+    """
+
+    summary: pd.DataFrame
+    contributions: pd.DataFrame
+    distribution: pd.DataFrame
+    attributes: pd.DataFrame
+    level: float
+    notes: tuple[str, ...] = ()
+
+    def by(self, column: str) -> pd.DataFrame:
+        """The contributions added up by the groups of a column."""
+        groups = column_of(self.attributes, column)
+        totals = self.contributions.groupby(groups, observed=True, dropna=False).sum()
+        totals.index = totals.index.astype(object).fillna(BLANK_GROUP)
+        return totals[totals["weight"] != 0]
+
+    def __getitem__(self, measure: str) -> float:
+        return float(self.summary.set_index("measure").loc[measure, "value"])
+
+    def __repr__(self) -> str:
+        return str(self.summary.to_string(index=False))
+
+    def _repr_html_(self) -> str:
+        return str(self.summary.to_html(index=False, na_rep=""))
+
+
+def risk_report(
+    forecast: Forecast,
+    holdings: Any,
+    level: float = 0.99,
+    *,
+    benchmark: Any = None,
+    unknown_holdings: str = "error",
+) -> RiskReport:
+    """Expected return, volatility, VaR and CVaR at `level` of weights by id, or of a `Book`.
+
+    A contribution is the weight times the figure's slope in it: w (Σ w) / σ for volatility, and w
+    times the instrument's mean loss in the tail for CVaR.
+    """
+    situation = Situation(forecast, holdings, benchmark, None, False, unknown_holdings)
+    weights, components = situation.held, situation.forecast.components
+    slope = situation.gauges(Volatility())[0].gradient(weights)
+    parts = {"weight": weights, "expected_return": weights * situation.mean}
+    parts["volatility"] = weights * slope
+    rows: list[tuple[Any, ...]] = [(n, parts[n].sum()) for n in ("expected_return", "volatility")]
+    distribution, measure = pd.DataFrame(columns=["loss", "probability"], dtype=float), CVaR(level)
+    if forecast.scenario_set is not None:
+        gauge = situation.gauges(measure)[0]
+        assert isinstance(gauge, TailGauge)
+        simulated, parts["cvar"], distribution = _simulated(gauge, weights)
+        rows += simulated
+    for name, column in {} if components is None else components.items():
+        parts[str(name)] = weights * column.to_numpy()
+        rows.append((name, parts[str(name)].sum()))
+    if situation.has_benchmark:
+        active = weights - situation.benchmark("Active return")
+        rows.append(("active_return", situation.mean @ active))
+        rows.append(("tracking_error", situation.position(weights).risk(TrackingError())))
+    rows += [("level", level), ("horizon", forecast.horizon), ("invested", weights.sum())]
+    summary = pd.DataFrame([(*row, np.nan, np.nan)[:4] for row in rows])
+    return RiskReport(
+        summary.set_axis(["measure", "value", "low", "high"], axis=1),
+        pd.DataFrame(parts, situation.ids).loc[forecast.ids],
+        distribution,
+        forecast.attributes,
+        level,
+        tuple(situation.notes),
+    )
+
+
+def _simulated(
+    gauge: TailGauge, weights: Array
+) -> tuple[list[tuple[Any, ...]], Array, pd.DataFrame]:
+    tail, held = gauge.tail(weights), np.flatnonzero(weights)
+    size, error = deviation(tail.losses, tail.probabilities)
+    margin, parts = Z_95 * tail.cvar_error(), np.zeros(len(weights))
+    parts[held] = -weights[held] * gauge.scenarios.expect(tail.mass, held)
+    rows = [
+        ("var", tail.var, *tail.var_interval()),
+        ("cvar", tail.cvar, tail.cvar - margin, tail.cvar + margin),
+        ("simulated_volatility", size, size - Z_95 * error, size + Z_95 * error),
+    ]
+    return rows, parts, pd.DataFrame({"loss": tail.losses, "probability": tail.probabilities})

@@ -1,0 +1,181 @@
+"""What one optimisation starts from: the forecast, today's holdings, the benchmark and costs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optimizer.measures import (
+    CVaR,
+    Gauge,
+    Measure,
+    TailGauge,
+    Volatility,
+    VolatilityGauge,
+    WorstCase,
+)
+from optimizer.trading.book import Book, dirty_prices, market_weights, numbers_of
+from optimizer.trading.costs import Costs
+from riskmodels.arrays import Array
+from riskmodels.errors import InputError, listing, unknown
+from riskmodels.forecast import Forecast
+from riskmodels.labels import aligned_weights, numeric_series
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """A portfolio after trading, as numbers or as cvxpy expressions, in shares of its value.
+
+    `traded` is buys plus sells, and `risk` gives the value of a measure.
+    """
+
+    weights: Any
+    traded: Any
+    cost: Any
+    cash: Any
+    risk: Callable[[Measure], Any]
+
+
+class Situation:
+    """Arrays in the order of the sorted ids, so that no input's order can change an answer.
+
+    `held` is today's weights, `frozen` the weight of holdings outside the forecast, and `flow` the
+    share of the value that is being paid in. `value` is known only for a `Book`.
+    """
+
+    def __init__(
+        self,
+        forecast: Forecast,
+        holdings: Any = None,
+        benchmark: Any = None,
+        costs: Costs | None = None,
+        long_only: bool = True,
+        unknown_holdings: str = "error",
+    ) -> None:
+        if not isinstance(forecast, Forecast):
+            raise InputError(f"forecast must be a Forecast; got {type(forecast).__name__}.")
+        if unknown_holdings not in ("error", "freeze"):
+            raise unknown("rule for unknown holdings", unknown_holdings, ("error", "freeze"))
+        self.given, self.long_only = forecast, long_only
+        self.forecast = forecast.select(sorted(forecast.ids, key=str))
+        self.ids, self.attributes = self.forecast.ids, self.forecast.attributes
+        self.mean = self.forecast.mean.to_numpy(dtype=float)
+        self.notes: list[str] = []
+        self.book = holdings if isinstance(holdings, Book) else None
+        self.has_holdings = holdings is not None
+        self.held, self.frozen, self.flow = np.zeros(len(self.ids)), 0.0, 0.0
+        self.value: float | None = None
+        if holdings is not None:
+            self._hold(holdings, unknown_holdings == "freeze")
+        self._benchmark = None if benchmark is None else self._benchmark_weights(benchmark)
+        self.buyable = numbers_of(self.attributes, "buyable", 1.0) != 0
+        costs = costs or (Costs() if self.has_holdings else Costs(buy=0.0, sell=0.0))
+        self.costs = costs.schedule(self.attributes, self.value)
+        self.cost_share = forecast.horizon / (costs.holding_period or forecast.horizon)
+        self._gauges: dict[Measure, list[Gauge]] = {}
+
+    @property
+    def has_benchmark(self) -> bool:
+        """Whether a benchmark was given."""
+        return self._benchmark is not None
+
+    def benchmark(self, needed_by: object) -> Array:
+        """The benchmark's weights."""
+        if self._benchmark is None:
+            raise InputError(f"{needed_by} is measured against a benchmark, and none is given.")
+        return self._benchmark
+
+    def gauges(self, measure: Measure) -> list[Gauge]:
+        """What measures this risk: one gauge for each forecast that it is taken over."""
+        if not isinstance(measure, Volatility | CVaR | WorstCase):
+            raise InputError(
+                f"risk must be Volatility(), CVaR(level) or the like; got {measure!r}."
+            )
+        if measure not in self._gauges:
+            plain, forecasts = measure, [self.forecast]
+            while isinstance(plain, WorstCase):
+                plain, forecasts = plain.measure, [f.select(self.ids) for f in plain.forecasts]
+            origin = self.benchmark(measure) if plain.active else np.zeros(len(self.ids))
+            self._gauges[measure] = [_gauge(plain, forecast, origin) for forecast in forecasts]
+        return self._gauges[measure]
+
+    def unit(self, measure: Measure) -> float:
+        """The size of a typical instrument's risk."""
+        return self.gauges(measure)[0].unit
+
+    def position(self, weights: Array) -> Position:
+        """Measure plain weights."""
+        trades = weights - self.held
+        cost = float(self.costs.of(trades).sum())
+        risk = cache(lambda measure: max(gauge.value(weights) for gauge in self.gauges(measure)))
+        cash = 1 - self.frozen - weights.sum() - cost
+        return Position(weights, np.abs(trades).sum(), cost, cash, risk)
+
+    def net_return(self, position: Position) -> Any:
+        """Expected return less the share of costs that falls within the horizon."""
+        return self.mean @ position.weights - self.cost_share * position.cost
+
+    def turnover(self, position: Position) -> Any:
+        """(buys + sells − |flow|) / 2."""
+        return (position.traded - abs(self.flow)) / 2
+
+    def labelled(self, values: Array, name: str) -> pd.Series:
+        """Values by id, in the order of the forecast as it was given."""
+        return pd.Series(values, self.ids, name=name).loc[self.given.ids]
+
+    def _hold(self, holdings: Any, freeze: bool) -> None:
+        amounts = numeric_series(self.book.face if self.book else holdings, "holdings")
+        if self.long_only and len(short := amounts.index[amounts < -1e-12]):
+            raise InputError(f"holdings are negative for {listing(short)} in a long-only mandate.")
+        strangers = amounts[(amounts != 0) & ~amounts.index.isin(self.ids)]
+        if len(strangers) and not freeze:
+            raise InputError(
+                f"These holdings are not in the forecast: {self._described(strangers.index)}. Add "
+                'them, or set unknown_holdings to "freeze" to leave them as they are.'
+            )
+        if len(strangers):
+            left_out = "value, risk and limits" if self.book else "return, risk and limits"
+            self.notes.append(
+                f"{len(strangers):,} holdings outside the forecast are frozen, and left out of "
+                f"the portfolio's {left_out}: {self._described(strangers.index)}."
+            )
+        self.held = np.asarray(amounts.reindex(self.ids, fill_value=0.0), dtype=float)
+        self.held = np.maximum(self.held, 0.0) if self.long_only else self.held
+        if self.book is None:
+            self.frozen = float(strangers.sum())
+            if (total := amounts.sum()) > 1 + 1e-4 and self.long_only:
+                raise InputError(
+                    f"holdings add up to {total:,.6g}. Give weights as fractions of the "
+                    "portfolio's value, or face amounts as a Book."
+                )
+            if total < 1 - 1e-6:
+                self.notes.append(f"holdings add up to {total:.2%}; the rest is taken as cash.")
+            return
+        worth = self.held * dirty_prices(self.attributes)
+        self.value = float(worth.sum() + self.book.cash + self.book.flow)
+        if self.value <= 0:
+            raise InputError(f"The book is worth {self.value:,.2f} after its cash and flow.")
+        self.held, self.flow = worth / self.value, self.book.flow / self.value
+
+    def _described(self, ids: pd.Index) -> str:
+        reasons = dict(self.given.excluded[["id", "reason"]].to_numpy())
+        return listing(f"{i} (excluded: {reasons[i]})" if i in reasons else i for i in ids)
+
+    def _benchmark_weights(self, benchmark: Any) -> Array:
+        if isinstance(benchmark, str):
+            if benchmark != "universe":
+                raise unknown("benchmark", benchmark, ["universe"])
+            benchmark = market_weights(self.attributes)
+        weights = aligned_weights(benchmark, self.ids, "benchmark")
+        if abs(weights.sum() - 1) > 1e-4:
+            raise InputError(f"The benchmark's weights add up to {weights.sum():.6g}, not 1.")
+        return weights
+
+
+def _gauge(measure: Volatility | CVaR, forecast: Forecast, origin: Array) -> Gauge:
+    if isinstance(measure, CVaR):
+        return TailGauge(forecast.require_scenarios(), measure.level, origin)
+    return VolatilityGauge(forecast.covariance, origin)

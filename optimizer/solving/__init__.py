@@ -1,0 +1,1 @@
+"""The fast path: the compiled mandate, solved on working sets by HiGHS and Clarabel."""

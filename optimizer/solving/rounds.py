@@ -1,0 +1,228 @@
+"""Rounds of restricted solves, until the bounds on the optimum meet."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.solving.conic import solve_conic
+from optimizer.solving.program import FARTHEST, ROW_TOLERANCE, Program, Restricted, Step
+from optimizer.solving.simplex import DualSimplex
+from optimizer.solving.tail import TailModel
+from optimizer.solving.variance import VarianceModel
+from riskmodels.arrays import Array
+
+Model = TailModel | VarianceModel
+ADMITTED, _MOST_ROUNDS, _MOST_DROPS = 40, 1000, 2
+# The gap is relative to the objective, or to this share of its unit if that is larger.
+GAP_FLOOR = 1e-2
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A feasible x with its objective, a lower bound on the optimum, and the rows' duals."""
+
+    x: Array
+    objective: float
+    bound: float
+    duals: Array
+
+    @property
+    def gap(self) -> float:
+        """How far the objective may be from the optimum, relative to its size."""
+        return max(self.objective - self.bound, 0.0) / max(abs(self.objective), GAP_FLOOR)
+
+
+class Rounds:
+    """The state of a search: the point `x`, the `working` columns and the risk models.
+
+    Columns outside the working set stay where they are, and the lower bound counts what moving
+    each to its far bound could gain at its reduced cost.
+    """
+
+    def __init__(self, models: list[Model], deadline: float) -> None:
+        self.models, self.deadline = models, deadline
+        self.x, self.working = np.zeros(0), np.zeros(0, bool)
+        self.simplex, self.may_drop = DualSimplex(), True
+
+    @property
+    def late(self) -> bool:
+        """Whether the time is up."""
+        return time.monotonic() > self.deadline
+
+    def active(self, program: Program, cost: Array) -> list[Model]:
+        """The models that the objective or a row depends on."""
+        in_rows = np.diff(program.box.matrix.indptr) > 0
+        return [model for model in self.models if cost[model.column] or in_rows[model.column]]
+
+    def move_to(self, program: Program, x: Array, models: list[Model]) -> None:
+        """Make x the current point, with each risk at its true value."""
+        x = np.clip(x, program.box.lower, program.box.upper)
+        weights = program.weights(x)
+        x[[model.column for model in models]] = -np.inf
+        for model in models:
+            model.move_to(weights)
+            x[model.column] = max(x[model.column], model.value)
+        self.x = program.completed(x)
+
+    def run(
+        self, program: Program, cost: Array, tolerance: float, enough: float | None = None
+    ) -> Solution | None:
+        """The best solution found; None if the working columns allow none.
+
+        Given `enough`, it stops as soon as the optimum is known to be above or below that.
+        """
+        models, best, bound = self.active(program, cost), None, -np.inf
+        drops, duals = np.zeros(len(cost), int), np.zeros(len(program.rhs))
+        if program.holds(self.x):
+            best = Solution(self.x, float(cost @ self.x), bound, duals)
+        for _ in range(_MOST_ROUNDS):
+            if (result := self._round(program, cost, models)) is None:
+                return None
+            modelled, duals, short = result
+            rough = not program.holds(self.x) or cost @ self.x - modelled > tolerance * abs(
+                modelled
+            )
+            reduced, gains = None, np.zeros(len(cost))
+            if not (short and rough and any(model.costly for model in models)) or self.late:
+                reduced = self._reduced_costs(program, cost, duals, models)
+                gains = self._gains(program, reduced)
+                bound = max(bound, modelled - gains.sum())
+            if program.holds(self.x):
+                latest = Solution(self.x, float(cost @ self.x), bound, duals)
+                best = latest if best is None or latest.objective < best.objective else best
+                if (
+                    reduced is not None
+                    and replace(latest, bound=modelled - gains.sum()).gap <= tolerance
+                ):
+                    best = latest
+                    break
+            decided = enough is not None and (bound > enough or (best and best.objective < -enough))
+            refined = [model.refine() for model in short]
+            if decided or self.late or not (any(refined) or (gains > 1e-11).any()):
+                break
+            if reduced is not None:
+                self._exchange(program, models, reduced, gains, drops)
+        if best is None:
+            return None
+        if reduced is None:
+            return replace(best, bound=bound, duals=np.zeros(len(program.rhs)))
+        best = replace(best, bound=bound, duals=program.box.row_duals(duals, reduced))
+        conic = any(isinstance(model, VarianceModel) for model in models)
+        return self._polished(program, cost, best, reduced) if conic and enough is None else best
+
+    def _round(
+        self, program: Program, cost: Array, models: list[Model]
+    ) -> tuple[float, Array, list[Model]] | None:
+        """Step to the restricted optimum.
+
+        Returns its objective, the duals of the rows, and the models that understated their risk.
+        """
+        box, prices = program.box, self._prices(program, cost, models)
+        free = self.working & (box.lower < box.upper)
+        free[len(program.owner) :] = (box.lower < box.upper)[len(program.owner) :]
+        free[[model.column for model in self.models]] = False
+        free[[model.column for model in models if model.column not in prices]] = True
+        columns = np.flatnonzero(free)
+        problem, rows = restricted(program, cost, self.x, columns)
+        if problem is None:
+            return None
+        moving = columns[columns < len(program.owner)]
+        for model in models:
+            variable = (int(np.searchsorted(columns, model.column)), self.x[model.column])
+            bound = prices.get(model.column, variable)
+            model.state(problem, program.owner[moving], program.sign[moving], bound)
+        conic = problem.cones or problem.squares
+        step: Step | None = solve_conic(problem) if conic else self.simplex.solve(problem)
+        if step is None:
+            return None
+        x, duals = self.x.copy(), np.zeros(len(box.rows))
+        x[columns] += step.values[: len(columns)]
+        self.move_to(program, x, models)
+        duals[rows] = step.duals[: len(rows)]
+        for model in models:
+            risk, factor = model.read(step)
+            duals *= factor
+            x[model.column] = risk if model.column in prices else x[model.column]
+        short = [model for model in models if model.value > x[model.column] + 1e-10]
+        return float(cost @ x), duals, short
+
+    @staticmethod
+    def _prices(program: Program, cost: Array, models: list[Model]) -> dict[int, float]:
+        """The risk that needs no variable, as it is alone and only in the objective."""
+        if len(models) != 1 or np.diff(program.box.matrix.indptr)[models[0].column]:
+            return {}
+        if isinstance(models[0], VarianceModel) and np.count_nonzero(cost) > 1:
+            return {}
+        return {models[0].column: float(cost[models[0].column])}
+
+    def _reduced_costs(
+        self, program: Program, cost: Array, duals: Array, models: list[Model]
+    ) -> Array:
+        reduced = cost + program.box.matrix.T @ duals
+        for model in models:
+            reduced += program.on_columns(model.gradient())
+        reduced[len(program.owner) :] = 0.0
+        return np.asarray(reduced)
+
+    def _gains(self, program: Program, reduced: Array) -> Array:
+        """What each held column could gain, to first order, at its far bound."""
+        box, reach = program.box, 2.0 if program.long_only else 2 * FARTHEST
+        room = np.where(reduced > 0, self.x - box.lower, box.upper - self.x)
+        return np.asarray(np.abs(reduced) * np.minimum(room, reach) * ~self.working)
+
+    def _settled(self, program: Program, reduced: Array) -> tuple[Array, Array]:
+        """The working columns that their reduced cost presses to a bound, and those bounds."""
+        pressed = np.where(reduced > 0, program.box.lower, program.box.upper)
+        near = np.abs(self.x - pressed) < np.minimum(1e-6, 1e-2 * np.abs(reduced))
+        return self.working & near & (np.abs(reduced) > 1e-8), pressed
+
+    def _exchange(
+        self, program: Program, models: list[Model], reduced: Array, gains: Array, drops: Array
+    ) -> None:
+        """Admit the most promising columns, and hold the least promising ones again."""
+        wanted = np.flatnonzero(gains > 1e-11)
+        settled, pressed = self._settled(program, reduced)
+        inside = np.count_nonzero(self.working & ~settled)
+        costly = any(model.costly for model in self.models)
+        count = max(ADMITTED * (4 if costly else 1), inside // 2)
+        idle = np.flatnonzero(settled & (drops < _MOST_DROPS) & self.may_drop & (not costly))
+        idle = idle[np.argsort(np.abs(reduced[idle]), kind="stable")[ADMITTED:]]
+        drops[idle] += 1
+        self.working[idle] = False
+        if np.abs(self.x - pressed)[idle].any():
+            x = self.x.copy()
+            x[idle] = pressed[idle]
+            self.move_to(program, x, models)
+        self.working[wanted[np.argsort(-np.abs(reduced[wanted]), kind="stable")[:count]]] = True
+
+    def _polished(self, program: Program, cost: Array, best: Solution, reduced: Array) -> Solution:
+        """An interior point leaves dust beside the bounds: hold it there and solve again."""
+        settled, pressed = self._settled(program, reduced)
+        if best.x is not self.x or not np.abs(self.x - pressed)[settled].any():
+            return best
+        models, working = self.active(program, cost), self.working.copy()
+        self.move_to(program, np.where(settled, pressed, self.x), models)
+        self.working &= ~settled
+        solved = self._round(program, cost, models) is not None and program.holds(self.x)
+        self.working = working
+        clean = replace(best, x=self.x, objective=float(cost @ self.x))
+        return clean if solved and clean.gap <= best.gap + 1e-8 else best
+
+
+def restricted(
+    program: Program, cost: Array, x: Array, columns: Array
+) -> tuple[Restricted | None, Array]:
+    """The linear part of a step of these columns from x, and which of the box's rows it has."""
+    box = program.box
+    matrix, equal = box.matrix[:, columns].tocsr(), program.equal[box.rows]
+    room = program.rhs[box.rows] - box.matrix @ x
+    touched = np.diff(matrix.indptr) > 0
+    rows = np.flatnonzero(touched)
+    if box.is_empty or (np.where(equal, np.abs(room), -room)[~touched] > ROW_TOLERANCE).any():
+        return None, rows
+    far = np.where((columns < len(program.owner)) & (not program.long_only), FARTHEST, np.inf)
+    lower, upper = np.maximum(box.lower[columns], -far), np.minimum(box.upper[columns], far)
+    problem = Restricted(cost[columns], lower - x[columns], upper - x[columns], columns)
+    problem.add_rows(matrix[rows], room[rows], box.rows[rows], equal[rows])
+    return problem, rows

@@ -1,0 +1,160 @@
+"""From a compiled mandate to its optimum: a feasible start, a small sample, then all scenarios."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.measures import Gauge, TailGauge
+from optimizer.solving.program import Program
+from optimizer.solving.rounds import Model, Rounds, Solution, restricted
+from optimizer.solving.simplex import DualSimplex
+from optimizer.solving.tail import TailModel
+from optimizer.solving.variance import VarianceModel
+from riskmodels.arrays import Array
+from riskmodels.errors import SolverError, TimeLimitError
+
+TOLERANCE, _SAMPLE_TOLERANCE = 1e-8, 1e-3
+_THINNING, _SMALLEST_SAMPLE = 8, 1500
+# Risk limits that are missed by less than this share of their unit are met.
+_EDGE = 2e-8
+
+
+class Search:
+    """Solves variants of one program, each from where the last one ended.
+
+    `risks` has the column, gauge and unit of each risk in the program.
+    """
+
+    def __init__(self, risks: list[tuple[int, Gauge, float]], deadline: float) -> None:
+        models: list[Model] = [
+            TailModel(gauge, column, unit, key)
+            if isinstance(gauge, TailGauge)
+            else VarianceModel(gauge, column, unit)
+            for key, (column, gauge, unit) in enumerate(risks, 1)
+        ]
+        self._risks, self._rounds = risks, Rounds(models, deadline)
+        self._sample: Search | None = None
+
+    @property
+    def late(self) -> bool:
+        """Whether the time is up."""
+        return self._rounds.late
+
+    def solve(
+        self, program: Program, cost: Array, near: bool = False, tolerance: float = TOLERANCE
+    ) -> Solution | None:
+        """The optimum, or None if the program is infeasible.
+
+        `near` says that it is close to the last one, so that the working sets are kept.
+        """
+        rounds = self._rounds
+        models = rounds.active(program, cost)
+        if not models:
+            return _vertex(program, cost)
+        for model in models:
+            if isinstance(model, TailModel):
+                model.gauge.scenarios.prepare()
+        near = near and len(rounds.x) > 0
+        if not near and not self._start(program, cost, models):
+            return None
+        rounds.move_to(program, rounds.x, models)
+        if not near:
+            self._recentre(models)
+        limited = (program.gives == program.excess_column).any()
+        rounds.may_drop = True
+        if not limited or program.holds(rounds.x) or near:
+            if (solution := rounds.run(program, cost, tolerance)) is not None:
+                return solution
+        if (feasible := self._feasible(program, cost)) is None:
+            return None
+        rounds.may_drop = False
+        rounds.move_to(feasible, rounds.x, models)
+        self._recentre(models)
+        if (solution := rounds.run(feasible, cost, tolerance)) is None:
+            raise SolverError("The solver met numerical trouble, though the limits can be met.")
+        return solution
+
+    def _recentre(self, models: list[Model]) -> None:
+        self._rounds.simplex.forget()
+        for model in models:
+            model.recentre()
+
+    def _start(self, program: Program, cost: Array, models: list[Model]) -> bool:
+        """Begin at the optimum of a small sample, else at the last point, else at a vertex."""
+        rounds, box = self._rounds, program.box
+        if sample := self._thinned(models):
+            try:
+                sample.solve(program, cost, tolerance=_SAMPLE_TOLERANCE)
+            except SolverError:
+                self._sample = None
+            if len(sample._rounds.x):
+                rounds.x, rounds.working = sample._rounds.x.copy(), sample._rounds.working.copy()
+        if not len(rounds.x):
+            if (start := _vertex(program, _linearised(program, cost, models))) is None:
+                return False
+            rounds.x = start.x
+            rounds.working = (start.x > box.lower + 1e-12) & (start.x < box.upper - 1e-12)
+        return True
+
+    def _thinned(self, models: list[Model]) -> "Search | None":
+        sizes = [len(m.gauge.scenarios.probabilities) for m in models if isinstance(m, TailModel)]
+        if not sizes or min(sizes) < _THINNING * _SMALLEST_SAMPLE:
+            return None
+        if self._sample is None:
+            risks = [(column, _thinner(gauge), unit) for column, gauge, unit in self._risks]
+            self._sample = Search(risks, self._rounds.deadline)
+        return self._sample
+
+    def _feasible(self, program: Program, cost: Array) -> Program | None:
+        """Move to a point that meets every row, and return the program that it meets."""
+        rounds, excess = self._rounds, program.excess_column
+        if (start := _vertex(program, _linearised(program, cost, []))) is None:
+            return None
+        count = len(program.owner)
+        rounds.working[:count] |= np.abs(start.x - rounds.x)[:count] > 1e-12
+        if not (program.gives == excess).any():
+            rounds.x = start.x
+            return program
+        elastic, overshoot = program.bounded(excess, -1e-2, np.inf), np.zeros(len(cost))
+        overshoot[excess], rounds.may_drop = 1.0, False
+        rounds.move_to(elastic, rounds.x, rounds.active(elastic, overshoot))
+        least = rounds.run(elastic, overshoot, TOLERANCE, enough=_EDGE)
+        if least is None and not self.late:
+            raise SolverError("The solver met numerical trouble while seeking a feasible start.")
+        if least is None or least.objective > _EDGE:
+            if self.late and (least is None or least.bound <= _EDGE):
+                raise TimeLimitError("Time ran out before any portfolio met the risk limits.")
+            return None
+        rounds.x, room = least.x, max(least.objective + _EDGE / 2, 0.0)
+        return program.bounded(excess, room, room)
+
+
+def _thinner(gauge: Gauge) -> Gauge:
+    if isinstance(gauge, TailGauge):
+        return replace(gauge, scenarios=gauge.scenarios.thinned(_THINNING))
+    return gauge
+
+
+def _linearised(program: Program, cost: Array, models: list[Model]) -> Array:
+    """The cost with each risk replaced by its slope at equal weights."""
+    linear, size = np.where(np.isfinite(program.lower), cost, 0.0), len(program.base)
+    if not program.long_only:
+        return np.zeros(len(cost))
+    for model in models:
+        slope = model.gauge.gradient(np.full(size, 1 / size)) / model.unit
+        linear += cost[model.column] * program.on_columns(slope)
+    return linear
+
+
+def _vertex(program: Program, cost: Array) -> Solution | None:
+    """The optimum over all columns when risks are free to take any value."""
+    box = program.box
+    x, columns = np.clip(0.0, box.lower, box.upper), np.flatnonzero(box.lower < box.upper)
+    problem, rows = restricted(program, cost, x, columns)
+    if problem is None or (step := DualSimplex().solve(problem)) is None:
+        return None
+    x[columns] += step.values
+    x, duals = np.clip(x, box.lower, box.upper), np.zeros(len(box.rows))
+    duals[rows] = step.duals
+    objective = float(cost @ x)
+    return Solution(x, objective, objective, box.row_duals(duals, cost + box.matrix.T @ duals))

@@ -1,0 +1,108 @@
+"""Linear steps: the dual LP, given straight to HiGHS.
+
+The dual has a row per instrument and a bounded column per scenario, so its basis stays small and
+most scenarios move by a flip of bounds.
+"""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from optimizer.solving.program import Restricted, Step
+from riskmodels.arrays import Array
+from riskmodels.errors import SolverError
+
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+_CAUTIOUS = {"presolve": "on", "simplex_scale_strategy": 2, "simplex_dual_edge_weight_strategy": -1}
+_STATUS = highspy.HighsModelStatus
+_NO_STEP = (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible, _STATUS.kInfeasible)
+_PLACES = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], object)
+_ROW, _LOWER, _UPPER, _SLACK = range(4)
+
+
+class DualSimplex:
+    """Solves one restricted problem after another, each from the basis of the last."""
+
+    def __init__(self) -> None:
+        self._basic: Array | None = None
+        self._known = np.zeros(0, int)
+
+    def forget(self) -> None:
+        """Start the next solve cold."""
+        self._basic = None
+
+    def solve(self, problem: Restricted) -> Step | None:
+        """The best step, or None if there is no feasible one."""
+        floors, caps = (np.flatnonzero(np.isfinite(x)) for x in (problem.lower, problem.upper))
+        columns = 4 * problem.column_keys
+        keys = np.r_[4 * problem.row_keys + _ROW, columns[floors] + _LOWER, columns[caps] + _UPPER]
+        keys = np.r_[keys, columns + _SLACK]
+        for options in (_OPTIONS, _OPTIONS | _CAUTIOUS):
+            highs = _dual_model(problem, floors, caps, options)
+            if self._basic is not None and options is _OPTIONS:
+                highs.setBasis(self._basis(problem, keys))
+            highs.run()
+            status = highs.getModelStatus()
+            if status == _STATUS.kOptimal:
+                basic = np.asarray(highs.getBasicVariables()[1])
+                first_slack = len(keys) - len(columns)
+                self._basic = keys[np.where(basic >= 0, basic, first_slack - 1 - basic)]
+                self._known = problem.column_keys
+                answer = highs.getSolution()
+                duals = np.array(answer.col_value)[: len(problem.rhs)]
+                return Step(np.array(answer.row_dual), duals)
+            if status == _STATUS.kModelEmpty:
+                return Step(np.zeros(len(columns)), np.zeros(len(problem.rhs)))
+        if status in _NO_STEP:
+            return None
+        raise SolverError(f"HiGHS stopped with numerical trouble ({status.name[1:]}).")
+
+    def _basis(self, problem: Restricted, keys: Array) -> highspy.HighsBasis:
+        """The last basis; a new column starts at the bound where it was held."""
+        new = ~np.isin(problem.column_keys, self._known)
+        side = np.where(-problem.lower <= problem.upper, _LOWER, _UPPER)
+        side[np.isinf(problem.lower) & np.isinf(problem.upper)] = _SLACK
+        basic = np.isin(keys, np.r_[self._basic, (4 * problem.column_keys + side)[new]])
+        places, basis = _PLACES[basic.astype(int)].tolist(), highspy.HighsBasis()
+        basis.col_status, basis.row_status = places[: -len(new)], places[-len(new) :]
+        basis.alien = bool(basic.sum() != len(new))
+        return basis
+
+
+def _dual_model(
+    problem: Restricted, floors: Array, caps: Array, options: dict[str, object]
+) -> highspy.Highs:
+    """Least rhs · y − lower · a + upper · b, with matrixᵀ y − a + b = −cost."""
+    bounds, size = np.r_[floors, caps], len(problem.cost)
+    signs = np.r_[-np.ones(len(floors)), np.ones(len(caps))]
+    units = sparse.csr_array((signs, bounds, np.arange(len(bounds) + 1)), shape=(len(bounds), size))
+    matrix = sparse.vstack([*map(problem.widened, problem.blocks), units], format="csr")
+    highs = highspy.Highs()
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    highs.passModel(
+        matrix.shape[0],
+        size,
+        matrix.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        np.r_[problem.rhs, -problem.lower[floors], problem.upper[caps]],
+        np.r_[np.where(problem.equal, -np.inf, 0.0), np.zeros(len(bounds))],
+        np.r_[problem.caps, np.full(len(bounds), np.inf)],
+        -problem.cost,
+        -problem.cost,
+        matrix.indptr.astype(np.int32, copy=False),
+        matrix.indices.astype(np.int32, copy=False),
+        matrix.data,
+        np.zeros(matrix.shape[0], np.int32),
+    )
+    return highs

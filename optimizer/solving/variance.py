@@ -1,0 +1,81 @@
+"""A volatility, restricted to the instruments that may move."""
+
+import numpy as np
+from scipy import sparse
+
+from optimizer.measures import VolatilityGauge
+from optimizer.solving.program import Restricted, Step
+from riskmodels.arrays import Array
+
+
+class VarianceModel:
+    """Exact on the working instruments. Values are in multiples of `unit`."""
+
+    costly = False
+
+    def __init__(self, gauge: VolatilityGauge, column: int, unit: float) -> None:
+        self.gauge, self.column, self.unit = gauge, column, unit
+        self._weights, self.value = gauge.origin, 0.0
+        self._cone: int | None = None
+        self._reference = self._price = 1.0
+
+    def move_to(self, weights: Array) -> None:
+        """Make these weights the current point."""
+        self._weights, self.value = weights, self.gauge.value(weights) / self.unit
+
+    def recentre(self) -> None:
+        """Nothing depends on earlier points."""
+
+    def refine(self) -> bool:
+        """There is nothing to make more exact."""
+        return False
+
+    def state(
+        self, problem: Restricted, owner: Array, sign: Array, bound: tuple[int, float] | float
+    ) -> None:
+        """Add the risk of moving the first columns.
+
+        `bound` is the place and value of the variable that must stay above it, or its price if it
+        is the whole objective; then the variance is minimised, which solves more precisely.
+        """
+        matrix, offset = self._exposures(owner, sign)
+        if isinstance(bound, tuple):
+            head = sparse.csr_array(([1.0], ([0], [bound[0]])), shape=(1, len(problem.cost)))
+            cone = sparse.vstack([head, problem.widened(matrix)], format="csr")
+            self._cone = len(problem.cones)
+            problem.cones.append((cone, np.r_[bound[1], offset]))
+        else:
+            self._cone, self._price, self._reference = None, bound, max(self.value, 1e-3)
+            problem.squares = (matrix / self._reference, offset / self._reference)
+
+    def read(self, step: Step) -> tuple[float, float]:
+        """The modelled risk after the step, and the factor that puts duals in its units."""
+        if self._cone is not None:
+            self._price = step.cone_duals[self._cone]
+            return self.value, 1.0
+        return self.value, self._price * self._reference**2 / max(self.value, 1e-6)
+
+    def gradient(self) -> Array:
+        """The risk's part of each weight's reduced cost."""
+        return self._price * self.gauge.gradient(self._weights) / self.unit
+
+    def _exposures(self, owner: Array, sign: Array) -> tuple[sparse.csr_array, Array]:
+        """M and m with volatility = |M d + m|. What cannot move is one constant."""
+        covariance, active = self.gauge.covariance, self._weights - self.gauge.origin
+        moving, places = np.unique(owner, return_inverse=True)
+        loadings, exposure = covariance.loadings[moving], covariance.loadings.T @ active
+        touched = np.zeros(len(exposure), bool)
+        touched[loadings.indices] = True
+        factors, offset = loadings.T.tocsr()[touched], exposure[touched]
+        if len(offset) > len(moving) and factors.nnz > 0.3 * len(offset) * len(moving):
+            square = np.linalg.qr(np.column_stack([factors.toarray(), offset]), mode="r")
+            factors, offset = sparse.csr_array(square[:, :-1]), square[:, -1]
+        own = np.sqrt(covariance.specific)
+        risky = own[moving] > 0
+        diagonal = sparse.diags_array(own[moving], format="csr")[risky]
+        rest = np.linalg.norm(np.r_[exposure[~touched], np.delete(own * active, moving)])
+        shape = (len(moving), len(owner))
+        moves = sparse.csr_array((sign, (places, np.arange(len(owner)))), shape=shape)
+        matrix = sparse.vstack([factors, diagonal, sparse.csr_array((1, len(moving)))]) @ moves
+        offset = np.r_[offset, (own * active)[moving][risky], rest]
+        return matrix.tocsr() / self.unit, offset / self.unit

@@ -1,0 +1,62 @@
+"""CVaR measured again on scenarios that the optimiser has not seen."""
+
+import numpy as np
+import pandas as pd
+from scipy.linalg.blas import daxpy
+
+from optimizer.measures import Measure, TailGauge
+from optimizer.situation import Position, Situation
+from riskmodels.arrays import Array
+from riskmodels.scenario_set import ScenarioSet
+from scenarios.tail import Z_95, Tail, tail_of
+
+COLUMNS = ["measure", "optimised", "fresh", "low", "high", "reliable"]
+# The two figures should agree within this share, or at the safe end within this much.
+AGREEMENT, SMALLEST_DIFFERENCE = 0.03, 5e-4
+
+
+def check_tails(
+    situation: Situation, measures: list[Measure], positions: list[Position]
+) -> list[pd.DataFrame]:
+    """For each portfolio, a row per CVaR from a model: both figures, and a 95% interval."""
+    rows: list[list[tuple[object, ...]]] = [[] for _ in positions]
+    for measure in dict.fromkeys(measures):
+        gauges = [gauge for gauge in situation.gauges(measure) if isinstance(gauge, TailGauge)]
+        samples = [_fresh_tails(gauge, positions) for gauge in gauges]
+        if not samples or not all(samples):
+            continue
+        for found, position, *tails in zip(rows, positions, *samples, strict=True):
+            tail, optimised = max(tails, key=lambda t: t.cvar), position.risk(measure)
+            margin, allowed = Z_95 * tail.cvar_error(), AGREEMENT * abs(tail.cvar)
+            reliable = max(abs(tail.cvar - optimised), margin) <= max(allowed, SMALLEST_DIFFERENCE)
+            interval = (tail.cvar - margin, tail.cvar + margin)
+            found.append((str(measure), optimised, tail.cvar, *interval, bool(reliable)))
+    return [pd.DataFrame(found, columns=COLUMNS) for found in rows]
+
+
+def warnings_of(check: pd.DataFrame) -> list[str]:
+    """A sentence for each CVaR that needs more scenarios."""
+    return [
+        f"More scenarios are needed: {row.measure} is {row.optimised:.2%} on those optimised "
+        f"over, but {row.fresh:.2%} ({row.low:.2%} to {row.high:.2%}) on fresh ones."
+        for row in check.itertuples()
+        if not row.reliable
+    ]
+
+
+def _fresh_tails(gauge: TailGauge, positions: list[Position]) -> list[Tail]:
+    if (fresh := gauge.scenarios.fresh()) is None:
+        return []
+    *returns, origin = _returns(fresh, np.array([*(p.weights for p in positions), gauge.origin]))
+    return [tail_of(origin - gains, fresh.probabilities, gauge.level) for gains in returns]
+
+
+def _returns(scenarios: ScenarioSet, portfolios: Array) -> list[Array]:
+    """The returns of several portfolios, drawing each instrument once."""
+    totals = [np.zeros(len(scenarios.probabilities)) for _ in portfolios]
+    held = np.flatnonzero(portfolios.any(axis=0))
+    for weights, row in zip(portfolios.T[held], scenarios.rows(held), strict=True):
+        wide = row.astype(float)
+        for k in np.flatnonzero(weights):
+            totals[k] = daxpy(wide, totals[k], a=weights[k])
+    return totals

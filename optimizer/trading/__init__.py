@@ -1,0 +1,1 @@
+"""Books in face amount, trading costs and rounding to lots."""
