@@ -1,0 +1,25 @@
+"""What a benchmark reports."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the table: the work, the goal, what was measured and whether that meets it."""
+
+    work: str
+    goal: str
+    measured: str
+    met: bool
+
+
+def timed(work: Callable[[], T]) -> tuple[float, T]:
+    """Seconds on the wall clock, and the result."""
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
