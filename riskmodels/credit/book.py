@@ -16,10 +16,11 @@ from riskmodels.credit.repricing import HorizonValues
 from riskmodels.curves.government import Curve
 from riskmodels.curves.spreads import SpreadCurves
 from riskmodels.curves.typical import letter_positions
-from riskmodels.errors import InputError, require_between
+from riskmodels.errors import InputError, require_between, unknown
 from riskmodels.forecast import Forecast
 from riskmodels.instruments.universe import Universe
 from riskmodels.instruments.valuation import Valuation, value_universe
+from riskmodels.rates import HullWhite
 from riskmodels.ratings.graph import RatingGraph
 from riskmodels.ratings.published import DEFAULT_MATRIX
 from riskmodels.ratings.scale import NOTCHES, RATING_FACTORS
@@ -38,6 +39,9 @@ class CreditModel:
     recoveries: `(mean, deviation)` by seniority, over the published ones.
     distressed_spread: wider instruments are not bought, and their spread counts as expected loss.
     shortest_buy: instruments that end sooner are valued and may be held, but are not bought.
+    returns: "excess" over matched governments, or "total", which adds their return and its risk.
+    rates: how the government curve moves, for total returns.
+    rate_correlation: between the short rate and the market's spread factor.
     """
 
     curve: Curve | None = None
@@ -49,6 +53,9 @@ class CreditModel:
     recoveries: Mapping[str, Any] = field(default_factory=dict)
     distressed_spread: float = 0.10
     shortest_buy: float = 1.0
+    returns: str = "excess"
+    rates: HullWhite = field(default_factory=HullWhite)
+    rate_correlation: float = -0.3
 
     def __post_init__(self) -> None:
         if self.curve is not None and not isinstance(self.curve, Curve):
@@ -58,6 +65,11 @@ class CreditModel:
         require_between("default_floor", self.default_floor, 0, 0.1)
         require_between("distressed_spread", self.distressed_spread, 0)
         require_between("shortest_buy", self.shortest_buy, 0)
+        require_between("rate_correlation", self.rate_correlation, -1, 1)
+        if self.returns not in ("excess", "total"):
+            raise unknown("kind of returns", self.returns, ("excess", "total"))
+        if not isinstance(self.rates, HullWhite):
+            raise InputError("rates must be a HullWhite(reversion, volatility).")
 
     def rating_graph(self) -> RatingGraph:
         """The transitions, with the default floor applied."""
