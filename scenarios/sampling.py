@@ -4,13 +4,15 @@ import hashlib
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from riskmodels.arrays import Array
 
 # Three draws in four are shifted into bad times; the rest keep every weight below four.
 SHIFTED_SHARE = 0.75
 TAIL_SHIFT = 2.5
+# Events up to this probability are too rare to be left to chance.
+_RARE = 0.006
 
 
 @dataclass(frozen=True)
@@ -53,3 +55,32 @@ def systematic_draws(
     factors += np.outer(direction, along - direction @ factors)
     weights = 1 / (count - moved + moved * np.exp(length * along - length**2 / 2))
     return factors, weights / weights.sum()
+
+
+def matched_cuts(
+    latent: Array, probabilities: Array, cuts: Array, generator: np.random.Generator
+) -> Array:
+    """Rising `cuts` of a standard normal `latent`, the rare ones moved to its sample quantiles.
+
+    An optimiser buys the issuers that happened to default too seldom. With these cuts each rare
+    event gets its probability to within one scenario, which is taken or left at fair odds.
+    """
+    rare = ndtr(cuts[ndtr(cuts) <= _RARE])
+    if not len(rare):
+        return cuts
+    ceiling = ndtri(min(2 * rare[-1] + 60 / len(latent), 1.0))
+    lowest = np.flatnonzero(latent <= np.float32(ceiling))
+    lowest = lowest[np.argsort(latent[lowest])]
+    chances = probabilities[lowest]
+    places = np.cumsum(chances) - generator.random() * chances
+    matched = np.r_[-np.inf, latent[lowest]][np.searchsorted(places, rare)]
+    return np.maximum.accumulate(np.r_[matched, cuts[len(rare) :]])
+
+
+def stratified_normals(weights: Array, generator: np.random.Generator) -> Array:
+    """A standard normal per weight, spread so that their weighted distribution is near normal."""
+    order = generator.permutation(len(weights))
+    shares = weights[order] / weights.sum()
+    places = np.empty(len(weights))
+    places[order] = (np.cumsum(shares) - shares / 2 + generator.random()) % 1
+    return np.asarray(ndtri(places.clip(1e-12)))
