@@ -5,8 +5,10 @@ import pandas as pd
 
 from riskmodels.arrays import Array
 
-# Full bid-ask in basis points of spread, AAA to CCC: round figures, not a fit. The investment-grade
-# ones are near the 7 bp median of the iBoxx euro corporates in February 2022.
+# Full bid-ask in basis points of spread, AAA to CCC: round figures, not a fit. Measured medians for
+# AAA to BBB are 1.3, 3.5, 3.5, 4.0 (USD, March 2026) and 7.4, 6.3, 6.5, 7.1 (EUR, February 2022);
+# `calibration/fit_spread_defaults.py` prints them. High yield is not measured: it is set near 5% of
+# the typical spread.
 DEFAULT_BID_ASK = (4.0, 5.0, 6.0, 8.0, 15.0, 22.0, 45.0)
 
 

@@ -1,6 +1,6 @@
 """How spreads move: in proportion to their level, with a heavy widening tail."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ from scipy.special import ndtri
 
 from riskmodels.arrays import Array
 from riskmodels.errors import InputError, listing, require_between
-from riskmodels.ratings.scale import LETTERS, STANDARD_SCALE
+from riskmodels.migration.spread_history import spreads_by_rating, yearly_log_changes
+from riskmodels.ratings.graph import RatingGraph
+from riskmodels.ratings.scale import LETTERS
 
 
 def normal_nodes(count: int) -> tuple[Array, Array]:
@@ -34,10 +36,11 @@ class SpreadRisk:
 
     volatility: tuple[float, ...] = (0.419, 0.432, 0.423, 0.408, 0.409, 0.395, 0.436)
     quality: tuple[float, ...] = (-0.285, -0.253, -0.145, 0.022, 0.176, 0.195, 0.297)
-    skew: float = 1.0
+    skew: float = 1.05
     sector: float = 0.10
-    issuer: float = 0.20
-    bond: float = 0.10
+    issuer: float = 0.14
+    bond: float = 0.12
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name, low, high in (("volatility", 0, 1.5), ("quality", -1, 1)):
@@ -53,15 +56,15 @@ class SpreadRisk:
             require_between(f"Spread risk {name}", getattr(self, name), 0, high)
 
     @classmethod
-    def fit(cls, history: pd.DataFrame) -> "SpreadRisk":
+    def fit(cls, history: pd.DataFrame, *, transitions: RatingGraph | None = None) -> "SpreadRisk":
         """Fit the index part to spreads by date (rows) and rating (columns), in any one unit.
 
         It uses twelve-month log changes between month-ends: their deviations, their second
-        principal component, and the skew that best gives their 99th percentiles.
+        principal component, and the skew that best gives their 99th percentiles. Headings are
+        ratings or FRED's ids of the ICE BofA series. For a scale of your own, give `transitions`.
         """
-        changes = yearly_log_changes(history)
-        places = np.array([STANDARD_SCALE.position(rating) for rating in changes.columns])
-        changes, places = changes.iloc[:, np.argsort(places)], np.sort(places)
+        spreads, places, notes = spreads_by_rating(history, transitions)
+        changes = yearly_log_changes(spreads)
         variances, vectors = np.linalg.eigh(changes.corr().to_numpy())
         quality = np.zeros(len(places))
         if len(places) > 1:
@@ -80,7 +83,17 @@ class SpreadRisk:
             return float(np.sum((reach - trial.log_mean(market, other) - target) ** 2))
 
         best = minimize_scalar(miss, bounds=(0, 5), method="bounded")
-        return cls(volatility, tilt, round(float(best.x), 2))
+        notes.append(
+            f"Spread volatilities are fitted to {len(changes)} yearly changes of "
+            f"{listing(changes.columns, 7)}, ending {changes.index[0]:%Y-%m} to "
+            f"{changes.index[-1]:%Y-%m}; other ratings take their neighbours'."
+        )
+        return cls(volatility, tilt, round(float(best.x), 2), notes=tuple(notes))
+
+    def correlation(self) -> pd.DataFrame:
+        """Between the ratings' index moves: √(1 − qᵢ²) √(1 − qⱼ²) + qᵢ qⱼ."""
+        angles = np.arcsin(self.quality)
+        return pd.DataFrame(np.cos(angles[:, None] - angles), LETTERS, LETTERS)
 
     def market_shock(self, factor: Array) -> Array:
         """g(Z): Z + skew · softplus(Z − 1), scaled to zero mean and unit variance."""
@@ -101,15 +114,3 @@ class SpreadRisk:
         """ln E exp(market · g(Z) + other · W): taken off the shock, so the mean spread stays."""
         growth = np.exp(np.multiply.outer(market, self.market_shock(_POINTS))) @ _WEIGHTS
         return np.asarray(np.log(growth) + other**2 / 2)
-
-
-def yearly_log_changes(history: pd.DataFrame) -> pd.DataFrame:
-    """Twelve-month log changes between month-ends, where every column has a positive spread."""
-    month_ends = history.where(history > 0).dropna().sort_index().resample("ME").last()
-    changes = np.log(month_ends).diff(12).dropna()
-    if len(changes) < 24:
-        raise InputError(
-            f"A spread history needs three years of data; this has {len(month_ends)} months in "
-            "which every rating has a positive spread."
-        )
-    return changes
