@@ -1,0 +1,200 @@
+"""A named shock to spreads, rates, ratings and issuers, and each instrument's loss under it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.arrays import Array
+from riskmodels.credit.book import CreditBook, CreditModel
+from riskmodels.curves.typical import letter_positions
+from riskmodels.errors import InputError, listing, require_between, unknown
+from riskmodels.forecast import Forecast
+from riskmodels.instruments.cashflows import cash_flows
+from riskmodels.instruments.pricing import values_at_spread
+from riskmodels.instruments.universe import Universe
+from riskmodels.instruments.workout import redemption_choices
+from riskmodels.ratings.graph import RatingGraph
+from riskmodels.ratings.scale import LETTERS, NOTCHES, RatingScale
+
+# First day, last day, and the widening between them in basis points, AAA to CCC, of the ICE BofA
+# US option-adjusted spreads published through FRED.
+EPISODES = {
+    "autumn_2008": ("2008-08-29", "2008-11-28", (219, 233, 312, 414, 831, 1178, 2063)),
+    "march_2020": ("2020-02-28", "2020-03-23", (142, 196, 231, 323, 505, 672, 796)),
+}
+EFFECTS = ("spreads", "downgrades", "rates", "defaults")
+
+
+@dataclass(frozen=True, eq=False)
+class Stress:
+    """Changes that all happen at once, today. Rates are fractions: 0.01 is 100 bp.
+
+    spreads: the widening, for all or by rating. "BBB" covers BBB+ to BBB-, unless a notch has a
+        figure of its own. A downgraded instrument takes that of its new rating.
+    rates: a parallel rise of the government zero curve.
+    downgrades: notches lost, by all or by rating; never into default.
+    issuer_downgrades: notches lost by named issuers, in place of `downgrades`.
+    defaults: issuers that default, and pay `recovery`, else the mean for each seniority.
+    """
+
+    name: str
+    _: KW_ONLY
+    spreads: float | Mapping[str, float] = 0.0
+    rates: float = 0.0
+    downgrades: int | Mapping[str, int] = 0
+    issuer_downgrades: Mapping[str, int] = field(default_factory=dict)
+    defaults: Sequence[str] = ()
+    recovery: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not re.fullmatch(r"\w[\w -]*", self.name):
+            raise InputError(f"A stress needs a name of letters, digits and _; got {self.name!r}.")
+        names = [self.defaults] if isinstance(self.defaults, str) else self.defaults
+        object.__setattr__(self, "defaults", tuple(str(name) for name in names))
+        for widening in _figures(self.spreads):
+            require_between(f"A widening in {self.name} (0.01 is 100 bp)", widening, -0.2, 0.5)
+        require_between(f"The rate shift in {self.name} (0.01 is 100 bp)", self.rates, -0.2, 0.2)
+        if not isinstance(self.issuer_downgrades, Mapping | pd.Series):
+            raise InputError(f"issuer_downgrades in {self.name} must map issuers to notches.")
+        for notches in (*_figures(self.downgrades), *_figures(self.issuer_downgrades)):
+            if not isinstance(notches, Integral) or notches < 0:
+                raise InputError(
+                    f"A downgrade in {self.name} is a whole number of notches, zero or more; got "
+                    f"{notches!r}."
+                )
+        if self.recovery is not None:
+            require_between(f"The recovery in {self.name}", self.recovery, 0, 1)
+
+    @classmethod
+    def historical(cls, name: str) -> "Stress":
+        """The widening by rating of "autumn_2008" or "march_2020"; nothing else changes."""
+        if name not in EPISODES:
+            raise unknown("stress", name, EPISODES)
+        moves = zip(LETTERS, EPISODES[name][2], strict=True)
+        return cls(name, spreads={rating: move / 1e4 for rating, move in moves})
+
+    def losses(self, universe: Universe, model: CreditModel) -> pd.DataFrame:
+        """Per id, the `loss` as a share of today's dirty value, and the parts that add up to it.
+
+        The parts are `spreads, downgrades, rates, defaults`, each applied on top of those before
+        it. The model supplies the curve, ratings and recoveries. `attrs["notes"]` has what was
+        assumed.
+        """
+        if not isinstance(model, CreditModel):
+            raise InputError("A stress needs a credit model, such as MigrationModel(curve=curve).")
+        return StressPricer(model.book(universe)).losses(self)
+
+    def applied(self, forecast: Forecast, universe: Universe, model: CreditModel) -> Forecast:
+        """The forecast with the column `loss_in_NAME`, which `StressLoss` limits."""
+        return with_losses(forecast, self.name, self.losses(universe, model))
+
+
+def with_losses(forecast: Forecast, name: str, losses: pd.DataFrame) -> Forecast:
+    """Add a table from `Stress.losses` to the forecast's attributes and notes."""
+    return forecast.with_attributes(
+        losses["loss"].to_frame(f"loss_in_{name}"), losses.attrs["notes"]
+    )
+
+
+class StressPricer:
+    """Reprices a book payment by payment. A callable takes the lowest of its redemptions, so it
+    extends when yields rise and is called when they fall.
+    """
+
+    def __init__(self, book: CreditBook) -> None:
+        valuation, self._book = book.valuation, book
+        choices = redemption_choices(valuation.universe.table)
+        self._owners = book.table.index.get_indexer(choices.index)
+        single = choices.index.equals(book.table.index)
+        self._flows = flows = valuation.flows if single else cash_flows(choices, valuation.curve)
+        self._discounts = valuation.discount(flows.times, self._owners[flows.owner])
+        self._today = self._prices(np.zeros(len(book.table)), 0.0)
+
+    def losses(self, stress: Stress) -> pd.DataFrame:
+        """See `Stress.losses`."""
+        book, ratings = self._book, self._book.table["rating"].astype(str)
+        lowered = self._downgraded(stress, ratings)
+        widening, moved = (_by_rating(stress.spreads, r, book.graph) for r in (ratings, lowered))
+        unmoved = dict.fromkeys(lowered[moved.isna()].map(book.graph.scale.grade))
+        change = moved.fillna(0.0).to_numpy() + self._curve_gap(ratings, lowered)
+        steps = ((widening.fillna(0.0).to_numpy(), 0.0), (change, 0.0), (change, stress.rates))
+        values = [self._prices(*step) / self._today for step in steps]
+        failing = self._named(stress, stress.defaults)
+        recovery = book.table["recovery"].to_numpy() if stress.recovery is None else stress.recovery
+        values = [np.where(failing, 1.0, value) for value in values]
+        values.append(np.where(failing, book.values.claim * recovery, values[-1]))
+        parts = 0.0 - np.diff(values, axis=0, prepend=1.0)
+        table = pd.DataFrame(parts.T, book.table.index, list(EFFECTS)).assign(loss=1 - values[-1])
+        note = f"The stress {stress.name} has no widening for {listing(unmoved, 20)}: it is zero."
+        table.attrs["notes"] = [note] if unmoved else []
+        return table
+
+    def _prices(self, widening: Array, rise: float) -> Array:
+        flows, spreads = self._flows, self._book.table["spread"].to_numpy() + widening + rise
+        values = values_at_spread(flows, self._discounts, spreads[self._owners])
+        # Coupons that are not yet fixed follow the curve.
+        follows = flows.floating / np.where(flows.amounts == 0, 1.0, flows.amounts)
+        values = values * (1 + follows * np.expm1(rise * (flows.times - flows.resets)))
+        lowest = np.full(len(spreads), np.inf)
+        np.minimum.at(lowest, self._owners, flows.total(values))
+        return lowest
+
+    def _downgraded(self, stress: Stress, ratings: pd.Series) -> pd.Series:
+        book = self._book
+        notches = _by_rating(stress.downgrades, ratings, book.graph).fillna(0)
+        for issuer, count in dict(stress.issuer_downgrades).items():
+            notches[self._named(stress, [str(issuer)])] = count
+        ladder = _ladder(book.graph.scale)
+        rungs = ratings.map(ladder.index) + notches.astype(int)
+        return rungs.map(lambda rung: ladder[min(rung, len(ladder) - 1)])
+
+    def _curve_gap(self, ratings: pd.Series, lowered: pd.Series) -> Array:
+        book, years = self._book, self._book.table["years"].to_numpy()
+        places = {rating: book.graph.scale.position(rating) for rating in {*ratings, *lowered}}
+        fall = (lowered.map(places) - ratings.map(places)).to_numpy(dtype=float)
+        after, before = (book.curves.at(book.positions + step, years) for step in (fall, 0.0))
+        return np.asarray(after - before)
+
+    def _named(self, stress: Stress, issuers: Sequence[str]) -> Array:
+        known = self._book.issuer_names
+        for issuer in issuers:
+            if issuer not in known:
+                raise InputError(f"Stress {stress.name}: {unknown('issuer', issuer, known)}")
+        return np.isin(self._book.issuers, known.get_indexer(list(issuers)))
+
+
+def _figures(given: Any) -> list[Any]:
+    return list(dict(given).values()) if isinstance(given, Mapping | pd.Series) else [given]
+
+
+def _ladder(scale: RatingScale) -> list[str]:
+    """The ratings that a downgrade steps through, best first."""
+    if not scale.is_agency:
+        return list(scale.grades)
+    held = {*scale.grades, *(("CC", "C") if "CCC" in scale.grades else ())}
+    return [notch for notch in NOTCHES if notch in held or notch.rstrip("+-") in held]
+
+
+def _by_rating(given: Any, ratings: pd.Series, graph: RatingGraph) -> pd.Series:
+    """Each rating's figure: its own, else its grade's, else its letter's; blank if none."""
+    if not isinstance(given, Mapping | pd.Series):
+        return pd.Series(float(given), ratings.index)
+    scale, figures = graph.scale, {}
+    for key, figure in dict(given).items():
+        rating = key if key in LETTERS else scale.spell(key)
+        if rating in (None, scale.default) or rating in figures:
+            raise InputError(f"A stress takes each rating once, and no default; got {key!r}.")
+        figures[rating] = figure
+    places = np.rint(letter_positions(graph)).astype(int)
+    letters = {grade: LETTERS[place] for grade, place in zip(scale.grades, places, strict=True)}
+
+    def figure_of(rating: str) -> float:
+        keys = (rating, scale.grade(rating), letters[scale.grade(rating)])
+        return float(next((figures[key] for key in keys if key in figures), np.nan))
+
+    return ratings.map({rating: figure_of(rating) for rating in ratings.unique()}).astype(float)
