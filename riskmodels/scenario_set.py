@@ -67,7 +67,7 @@ class ScenarioSet(ABC):
 def weighted_sums(matrix: Array, mass: Array) -> Array:
     """matrix @ mass without converting a single-precision matrix."""
     if len(few := np.flatnonzero(mass)) < len(mass) // 40:
-        return np.asarray(matrix.take(few, axis=1) @ mass[few])
+        return np.asarray(matrix[:, few] @ mass[few])
     if matrix.dtype == np.float64:
         return np.asarray(matrix @ mass)
     narrow, total = mass.astype(matrix.dtype), np.zeros(len(matrix))

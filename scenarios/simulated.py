@@ -13,7 +13,7 @@ import psutil
 
 from riskmodels.arrays import Array
 from riskmodels.errors import InputError
-from riskmodels.scenario_set import ScenarioSet, weighted_sums
+from riskmodels.scenario_set import ScenarioSet, StoredScenarios, weighted_sums
 from scenarios.sampling import Streams
 
 DEFAULT_SCENARIOS = 100_000
@@ -118,6 +118,10 @@ class SimulatedScenarios(ScenarioSet):
         return sums
 
     def thinned(self, step: int) -> ScenarioSet:
+        if self._matrix is not None:
+            # The draws are in random order, so the first ones are a fair sample.
+            kept = self.probabilities[: len(self.probabilities) // step]
+            return StoredScenarios(self._matrix[:, : len(kept)], kept / kept.sum())
         smaller = replace(self._sampling, scenarios=self._sampling.scenarios // step)
         return SimulatedScenarios(self._make_engine, smaller, self._batch)
 

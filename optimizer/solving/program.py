@@ -165,3 +165,21 @@ class Step:
     values: Array
     duals: Array
     cone_duals: tuple[float, ...] = ()
+
+
+def restricted(
+    program: Program, cost: Array, x: Array, columns: Array, lower: Array, upper: Array
+) -> tuple[Restricted | None, Array]:
+    """The linear part of a step of these columns from x, and which of the box's rows it has."""
+    box = program.box
+    matrix, equal = box.matrix[:, columns].tocsr(), program.equal[box.rows]
+    room = program.rhs[box.rows] - box.matrix @ x
+    touched = np.diff(matrix.indptr) > 0
+    rows = np.flatnonzero(touched)
+    if box.is_empty or (np.where(equal, np.abs(room), -room)[~touched] > ROW_TOLERANCE).any():
+        return None, rows
+    far = np.where((columns < len(program.owner)) & (not program.long_only), FARTHEST, np.inf)
+    lower, upper = np.maximum(lower[columns], -far), np.minimum(upper[columns], far)
+    problem = Restricted(cost[columns], lower - x[columns], upper - x[columns], columns)
+    problem.add_rows(matrix[rows], room[rows], box.rows[rows], equal[rows])
+    return problem, rows

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimizer.solving.conic import solve_conic
-from optimizer.solving.program import FARTHEST, ROW_TOLERANCE, Program, Restricted, Step
+from optimizer.solving.program import FARTHEST, Program, Step, restricted
 from optimizer.solving.simplex import DualSimplex
 from optimizer.solving.tail import TailModel
+from optimizer.solving.trust import TrustRegion
 from optimizer.solving.variance import VarianceModel
 from riskmodels.arrays import Array
 
@@ -43,7 +44,8 @@ class Rounds:
     def __init__(self, models: list[Model], deadline: float) -> None:
         self.models, self.deadline = models, deadline
         self.x, self.working = np.zeros(0), np.zeros(0, bool)
-        self.simplex, self.may_drop = DualSimplex(), True
+        self.simplex, self.may_drop, self.radius = DualSimplex(), True, np.inf
+        self._trust = TrustRegion(self.x, np.inf)
 
     @property
     def late(self) -> bool:
@@ -73,33 +75,30 @@ class Rounds:
         Given `enough`, it stops as soon as the optimum is known to be above or below that.
         """
         models, best, bound = self.active(program, cost), None, -np.inf
-        drops, duals = np.zeros(len(cost), int), np.zeros(len(program.rhs))
+        drops, costly = np.zeros(len(cost), int), any(model.costly for model in models)
+        pooled = any(isinstance(model, TailModel) for model in models)
+        self._trust = TrustRegion(self.x, self.radius if pooled else np.inf)
         if program.holds(self.x):
-            best = Solution(self.x, float(cost @ self.x), bound, duals)
+            best = Solution(self.x, float(cost @ self.x), bound, np.zeros(0))
         for _ in range(_MOST_ROUNDS):
-            if (result := self._round(program, cost, models)) is None:
+            if (result := self._trusted_round(program, cost, models)) is None:
                 return None
             modelled, duals, short = result
-            rough = not program.holds(self.x) or cost @ self.x - modelled > tolerance * abs(
-                modelled
-            )
-            reduced, gains = None, np.zeros(len(cost))
-            if not (short and rough and any(model.costly for model in models)) or self.late:
+            latest = Solution(self.x, float(cost @ self.x), modelled, duals)
+            feasible, reduced, gains = program.holds(self.x), None, np.zeros(len(cost))
+            if not (costly and short and (not feasible or latest.gap > tolerance)) or self.late:
                 reduced = self._reduced_costs(program, cost, duals, models)
                 gains = self._gains(program, reduced)
-                bound = max(bound, modelled - gains.sum())
-            if program.holds(self.x):
-                latest = Solution(self.x, float(cost @ self.x), bound, duals)
-                best = latest if best is None or latest.objective < best.objective else best
-                if (
-                    reduced is not None
-                    and replace(latest, bound=modelled - gains.sum()).gap <= tolerance
-                ):
-                    best = latest
-                    break
+                latest = replace(latest, bound=modelled - gains.sum())
+                bound = max(bound, latest.bound)
+            done = feasible and reduced is not None and latest.gap <= tolerance
+            if feasible and (done or best is None or latest.objective < best.objective):
+                best = latest
             decided = enough is not None and (bound > enough or (best and best.objective < -enough))
-            refined = [model.refine() for model in short]
-            if decided or self.late or not (any(refined) or (gains > 1e-11).any()):
+            if done or decided or self.late:
+                break
+            self._trust.update(program, cost, self.x, modelled, duals)
+            if not (any([model.refine() for model in short]) or (gains > 1e-11).any()):  # noqa: C419
                 break
             if reduced is not None:
                 self._exchange(program, models, reduced, gains, drops)
@@ -110,6 +109,16 @@ class Rounds:
         best = replace(best, bound=bound, duals=program.box.row_duals(duals, reduced))
         conic = any(isinstance(model, VarianceModel) for model in models)
         return self._polished(program, cost, best, reduced) if conic and enough is None else best
+
+    def _trusted_round(
+        self, program: Program, cost: Array, models: list[Model]
+    ) -> tuple[float, Array, list[Model]] | None:
+        """A round, in a box that is widened until it holds a feasible step."""
+        while (
+            result := self._round(program, cost, models)
+        ) is None and self._trust.radius < np.inf:
+            self._trust.radius *= 8 if self._trust.radius < 0.1 else np.inf
+        return result
 
     def _round(
         self, program: Program, cost: Array, models: list[Model]
@@ -124,7 +133,7 @@ class Rounds:
         free[[model.column for model in self.models]] = False
         free[[model.column for model in models if model.column not in prices]] = True
         columns = np.flatnonzero(free)
-        problem, rows = restricted(program, cost, self.x, columns)
+        problem, rows = restricted(program, cost, self.x, columns, *self._trust.bounds(program))
         if problem is None:
             return None
         moving = columns[columns < len(program.owner)]
@@ -169,7 +178,8 @@ class Rounds:
         """What each held column could gain, to first order, at its far bound."""
         box, reach = program.box, 2.0 if program.long_only else 2 * FARTHEST
         room = np.where(reduced > 0, self.x - box.lower, box.upper - self.x)
-        return np.asarray(np.abs(reduced) * np.minimum(room, reach) * ~self.working)
+        held = ~self.working | self._trust.holds_back(program, self.x)
+        return np.asarray(np.abs(reduced) * np.minimum(room, reach) * held)
 
     def _settled(self, program: Program, reduced: Array) -> tuple[Array, Array]:
         """The working columns that their reduced cost presses to a bound, and those bounds."""
@@ -181,7 +191,7 @@ class Rounds:
         self, program: Program, models: list[Model], reduced: Array, gains: Array, drops: Array
     ) -> None:
         """Admit the most promising columns, and hold the least promising ones again."""
-        wanted = np.flatnonzero(gains > 1e-11)
+        wanted = np.flatnonzero((gains > 1e-11) & ~self.working)
         settled, pressed = self._settled(program, reduced)
         inside = np.count_nonzero(self.working & ~settled)
         costly = any(model.costly for model in self.models)
@@ -208,21 +218,3 @@ class Rounds:
         self.working = working
         clean = replace(best, x=self.x, objective=float(cost @ self.x))
         return clean if solved and clean.gap <= best.gap + 1e-8 else best
-
-
-def restricted(
-    program: Program, cost: Array, x: Array, columns: Array
-) -> tuple[Restricted | None, Array]:
-    """The linear part of a step of these columns from x, and which of the box's rows it has."""
-    box = program.box
-    matrix, equal = box.matrix[:, columns].tocsr(), program.equal[box.rows]
-    room = program.rhs[box.rows] - box.matrix @ x
-    touched = np.diff(matrix.indptr) > 0
-    rows = np.flatnonzero(touched)
-    if box.is_empty or (np.where(equal, np.abs(room), -room)[~touched] > ROW_TOLERANCE).any():
-        return None, rows
-    far = np.where((columns < len(program.owner)) & (not program.long_only), FARTHEST, np.inf)
-    lower, upper = np.maximum(box.lower[columns], -far), np.minimum(box.upper[columns], far)
-    problem = Restricted(cost[columns], lower - x[columns], upper - x[columns], columns)
-    problem.add_rows(matrix[rows], room[rows], box.rows[rows], equal[rows])
-    return problem, rows

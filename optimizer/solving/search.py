@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from optimizer.measures import Gauge, TailGauge
-from optimizer.solving.program import Program
-from optimizer.solving.rounds import Model, Rounds, Solution, restricted
+from optimizer.solving.program import Program, restricted
+from optimizer.solving.rounds import Model, Rounds, Solution
 from optimizer.solving.simplex import DualSimplex
 from optimizer.solving.tail import TailModel
 from optimizer.solving.variance import VarianceModel
@@ -17,6 +17,8 @@ TOLERANCE, _SAMPLE_TOLERANCE = 1e-8, 1e-3
 _THINNING, _SMALLEST_SAMPLE = 8, 1500
 # Risk limits that are missed by less than this share of their unit are met.
 _EDGE = 2e-8
+# The first steps from a good start are this share of its average weight.
+_FIRST_STEP = 0.15
 
 
 class Search:
@@ -62,9 +64,9 @@ class Search:
             self._recentre(models)
         limited = (program.gives == program.excess_column).any()
         rounds.may_drop = True
-        if not limited or program.holds(rounds.x) or near:
-            if (solution := rounds.run(program, cost, tolerance)) is not None:
-                return solution
+        direct = not limited or near or program.holds(rounds.x)
+        if direct and (solution := rounds.run(program, cost, tolerance)) is not None:
+            return solution
         if (feasible := self._feasible(program, cost)) is None:
             return None
         rounds.may_drop = False
@@ -89,7 +91,9 @@ class Search:
                 self._sample = None
             if len(sample._rounds.x):
                 rounds.x, rounds.working = sample._rounds.x.copy(), sample._rounds.working.copy()
-        if not len(rounds.x):
+        if len(rounds.x):
+            rounds.radius = _FIRST_STEP / max(np.count_nonzero(program.weights(rounds.x)), 1)
+        else:
             if (start := _vertex(program, _linearised(program, cost, models))) is None:
                 return False
             rounds.x = start.x
@@ -150,7 +154,7 @@ def _vertex(program: Program, cost: Array) -> Solution | None:
     """The optimum over all columns when risks are free to take any value."""
     box = program.box
     x, columns = np.clip(0.0, box.lower, box.upper), np.flatnonzero(box.lower < box.upper)
-    problem, rows = restricted(program, cost, x, columns)
+    problem, rows = restricted(program, cost, x, columns, box.lower, box.upper)
     if problem is None or (step := DualSimplex().solve(problem)) is None:
         return None
     x[columns] += step.values

@@ -13,7 +13,9 @@ from optimizer.solving.program import Restricted, Step
 from riskmodels.arrays import Array
 from scenarios.tail import tail_of
 
-BAND, NEW_ROWS, NEAR = 150, 300, 100
+# Scenarios on each side of the VaR at the start; pools added in a round; and, late in a solve,
+# scenarios near the VaR that are split off before they are misplaced.
+BAND, NEW_ROWS, NEAR = 200, 250, 100
 # Beyond this many returns, a pass over all instruments is put off for as long as possible.
 _COSTLY = 1e9
 
@@ -118,9 +120,11 @@ class TailModel:
             moved = np.union1d(moved, pooled)
             first = np.ones(len(moved), bool)
         else:
+            # The new pools share the error equally, so the worst scenarios stand alone.
             moved = moved[np.lexsort((excess[moved], pool[moved]))]
-            first = np.diff(pool[moved], prepend=-1) != 0
-            first[:: len(moved) // NEW_ROWS + 1] = True
+            error = np.cumsum(np.abs(excess[moved]) * self._chances[moved])
+            share = np.floor(error * (NEW_ROWS / error[-1]))
+            first = (np.diff(pool[moved], prepend=-1) != 0) | (np.diff(share, prepend=-1) != 0)
         self._split(moved, np.flatnonzero(first))
         return True
 
