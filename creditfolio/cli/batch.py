@@ -1,17 +1,45 @@
 """`creditfolio batch`."""
 
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-from creditfolio.cli.console import RESULTS, Out, deliver
-from creditfolio.cli.flags import run_command
+import typer
+
+from creditfolio.cli.console import RESULTS, Out, Report, deliver
+from riskmodels.errors import CreditfolioError, InfeasibleError, InputError
 
 if TYPE_CHECKING:
-    from creditfolio.runs.run import Run
+    from creditfolio.output.results import Results
+
+Workers = Annotated[
+    int | None, typer.Option(help="Local processes; one per core by default.", show_default=False)
+]
+Scheduler = Annotated[
+    str | None, typer.Option(help="The address of a Dask cluster to use.", show_default=False)
+]
 
 
-@run_command({})
-def batch(run: "Run", out: Out = RESULTS) -> None:
-    """Run a grid of frontiers."""
-    from creditfolio.jobs.batch import batch_results
+def batch(
+    file: Annotated[Path, typer.Argument(help="A run file with a grid table.", show_default=False)],
+    out: Out = RESULTS,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    weights: Annotated[
+        bool, typer.Option("--weights", help="Write every run's weights and limits too.")
+    ] = False,
+) -> None:
+    """Trace a frontier for every combination in a grid. The same command resumes it."""
+    from creditfolio.jobs.batch import batch_results, with_holdings
 
-    deliver("Running", lambda report: batch_results(run, report), out)
+    statuses: set[str] = set()
+
+    def compute(report: Report) -> "Results":
+        results = batch_results(file, None, out, workers, scheduler, report)
+        statuses.update(results.tables["runs"]["status"])
+        return with_holdings(results) if weights else results
+
+    deliver("Running the grid", compute, out)
+    if "done" not in statuses:
+        kinds = {"failed": CreditfolioError, "bad_input": InputError, "infeasible": InfeasibleError}
+        error = next(kind for status, kind in kinds.items() if status in statuses)
+        raise error(f"No run is done; {out / 'runs.csv'} has the reasons.")

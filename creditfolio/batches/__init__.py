@@ -1,0 +1,1 @@
+"""Many runs at once: grids of settings, workers, and a store of finished runs."""
