@@ -10,6 +10,8 @@ from optimizer.limits.rules import TOLERANCE, Rule
 from optimizer.measures import Measure
 from optimizer.problem import LARGEST_GAP, Answer, Problem
 from optimizer.situation import Position
+from optimizer.solving.program import FARTHEST
+from riskmodels.errors import InputError, listing
 
 _LIMIT_COLUMNS = ["name", "group", "value", "min", "max", "binding", "shadow_price"]
 
@@ -77,6 +79,11 @@ def allocation_of(
     """Describe an answer; `final` is its portfolio after rounding."""
     situation, position = problem.situation, final or answer.position
     assert problem.risk is not None
+    if len(far := situation.ids[np.abs(position.weights) > 0.9 * FARTHEST]):
+        raise InputError(
+            f"With short sales the optimum is unbounded, in {listing(far)}. Add bounds such as "
+            "Weight(min=-0.1, max=0.1)."
+        )
     today = situation.position(situation.held) if situation.held.any() else None
     tables = [_limit_rows(rule, answer, position, today) for rule in problem.rules[:-1]]
     limits = pd.concat(tables, ignore_index=True) if tables else _no_limits()

@@ -1,12 +1,15 @@
 """Why a mandate is impossible, and the least that must give."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 import pandas as pd
 
 from optimizer.limits.rules import TOLERANCE, Rule
 from optimizer.problem import Aim, Answer, Problem
+from optimizer.situation import Position
 from riskmodels.errors import InfeasibleError, SolverError, listing
 
 _COLUMNS = ["name", "group", "side", "bound", "needed", "option"]
@@ -50,26 +53,41 @@ def _solve(problem: Problem, rules: list[Rule], aim: Aim) -> Answer | None:
 
 def _relaxation(problem: Problem, hard: list[Rule], relaxed: list[Rule]) -> pd.DataFrame:
     """The bounds of `relaxed` that must move, by the least sum over their scales."""
-    rules = [replace(rule, penalty=1 / rule.scale) if rule in relaxed else rule for rule in hard]
+    soft = {
+        rule.name: replace(rule, penalty=1 / rule.scale, together=_has_one_bound(rule))
+        for rule in relaxed
+    }
     try:
-        answer = _solve(problem, rules, Aim())
+        answer = _solve(problem, [soft.get(rule.name, rule) for rule in hard], Aim())
     except SolverError:
         answer = None
-    rows = []
-    for rule in relaxed if answer else []:
-        assert answer is not None
-        values, offset = rule.values(answer.position), rule.offset + np.zeros(len(rule.groups))
-        breaches = rule.breaches(answer.position)
-        for k in np.argsort(-breaches)[: (breaches > TOLERANCE * rule.scale / 100).sum()]:
-            side, bounds = ("max", rule.upper) if values[k] > rule.upper[k] else ("min", rule.lower)
-            bound, needed = bounds[k] - offset[k], values[k] - offset[k]
-            rows.append((rule.name, rule.groups[k], side, bound, needed))
+    rows = [row for rule in soft.values() if answer for row in _moves(rule, answer.position)]
     return pd.DataFrame(rows, columns=_COLUMNS[:-1])
 
 
+def _has_one_bound(rule: Rule) -> bool:
+    """Whether the user gave one number for all groups, so that one number should change."""
+    sides = [np.round(bounds - rule.offset, 12) for bounds in (rule.lower, rule.upper)]
+    is_list = rule.on_trades and not rule.upper.any()
+    return all((side == side[0]).all() for side in sides) and not is_list
+
+
+def _moves(rule: Rule, position: Position) -> Iterator[tuple[object, ...]]:
+    values = rule.values(position) - rule.offset
+    for side, sign, given in (("min", -1, rule.lower), ("max", 1, rule.upper)):
+        bounds = given - rule.offset
+        beyond = np.nan_to_num(sign * (values - bounds)) * (sign < 0 or not rule.leftover)
+        broken = np.argsort(-beyond)[: (beyond > TOLERANCE * rule.scale / 100).sum()]
+        for k in broken[:1] if rule.together else broken:
+            group = "" if rule.together else rule.groups[k]
+            yield rule.name, group, side, bounds[k], values[k] + sign * 1e-9 * rule.scale
+
+
 def _in_words(option: pd.DataFrame) -> str:
-    changes = (
-        f"{side} of {name!r}{f' for {group}' if group != '' else ''} from {bound:.6g} to {needed:.6g}"
-        for name, group, side, bound, needed in option.to_numpy()
-    )
+    changes = []
+    for name, group, side, bound, needed in option.to_numpy():
+        # Rounded outwards, so that the figure shown is enough.
+        shown = Context(4, ROUND_CEILING if side == "max" else ROUND_FLOOR).create_decimal(needed)
+        place = f" for {group}" if group != "" else ""
+        changes.append(f"{side} of {name!r}{place} from {bound:.6g} to {float(shown):g}")
     return listing(changes, 3)

@@ -86,8 +86,9 @@ class Formulation:
             if rule.penalty is None:
                 give.append(np.full(len(side.groups), -1 if rule.measure is None else excess))
             else:
-                give.append(excess + 1 + len(penalties) + np.arange(len(side.groups)))
-                penalties += [rule.penalty * rule.scale] * len(side.groups)
+                places = np.arange(len(side.groups)) * (not rule.together)
+                give.append(excess + 1 + len(penalties) + places)
+                penalties += [rule.penalty * rule.scale] * (places[-1] + 1)
         gives = np.concatenate([*give, [-1, -1]]).astype(int)
         rows, shape = np.flatnonzero(gives >= 0), (len(rhs), 1 + len(penalties))
         slack = sparse.csr_array((-np.ones(len(rows)), (rows, gives[rows] - excess)), shape=shape)

@@ -9,11 +9,11 @@ from optimizer.limits.outcome import return_scale
 from optimizer.limits.rules import Rule
 from optimizer.measures import Measure
 from optimizer.situation import Position, Situation
-from optimizer.solving.program import FARTHEST, Program
+from optimizer.solving.program import Program
 from optimizer.solving.rounds import Solution
 from optimizer.solving.search import Search
 from riskmodels.arrays import Array
-from riskmodels.errors import InputError, SolverError, listing
+from riskmodels.errors import SolverError, listing
 
 # An answer with a wider gap is returned only when time ran out, and is marked so.
 LARGEST_GAP = 1e-6
@@ -113,12 +113,6 @@ class Problem:
         return weights
 
     def _check(self, position: Position, solution: Solution) -> None:
-        far = np.abs(position.weights - self._form.program.base) > 0.999 * FARTHEST
-        if far.any() and solution.objective and not self.situation.long_only:
-            raise InputError(
-                f"With short sales the optimum is unbounded, in {listing(self.situation.ids[far])}. "
-                "Add bounds such as Weight(min=-0.1, max=0.1)."
-            )
         if broken := [rule.name for rule in self.rules if not rule.holds(position)]:
             raise SolverError(f"The solver's answer breaks {listing(broken)} when measured again.")
         if solution.gap > LARGEST_GAP and not self._search.late:

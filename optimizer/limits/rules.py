@@ -36,6 +36,7 @@ class Rule:
 
     `scale` is the size of an ordinary amount. `offset` is the benchmark's value, which the bounds
     include and reports leave out. With `leftover`, the upper bound yields to what trading leaves.
+    With `together`, the penalty is on each side's largest breach instead of their sum.
     """
 
     amount: Callable[[Position], Any]
@@ -51,6 +52,7 @@ class Rule:
     percent: bool = True
     name: str = ""
     penalty: float | None = None
+    together: bool = False
 
     def sides(self, position: Position) -> list[Side]:
         """The rule in cvxpy, divided by its scale."""

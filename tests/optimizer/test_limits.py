@@ -126,7 +126,7 @@ def test_every_limit_under_every_objective(name, risk, objective):
 def test_shadow_prices_match_finite_differences(risk, objective):
     def mandate(room):
         return [
-            cf.Turnover(max=0.2 + room[0]),
+            cf.Turnover(max=0.4 + room[0]),
             cf.Weight(max=0.09 + room[1]),
             cf.Average("duration", min=5.6 - room[2]),
             cf.Weight(where="sector is Energy", max=0.22 + room[3]),
