@@ -18,13 +18,12 @@ if TYPE_CHECKING:
 Out = Annotated[Path, typer.Option(help="The folder for the results.")]
 RESULTS = Path("results")
 Report = Callable[[int, int], None]
-# Shown tables hold fractions, except in columns with these words.
-_PLAIN = re.compile("years|duration|point|names|count|price|amount|face|ratio$")
+_MOST_ROWS = 60
 
 
 def say(text: object, error: bool = False) -> None:
     """Print text as it is, less any control characters."""
-    typer.echo(_printable(text), err=error)
+    typer.echo(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text)), err=error)
 
 
 @contextmanager
@@ -39,7 +38,9 @@ def progress(task: str) -> Iterator[Report]:
         yield lambda done, total: bar.update(step, completed=done, total=total)
 
 
-def deliver(task: str, compute: Callable[[Report], "Results"], out: Path | None) -> None:
+def deliver(
+    task: str, compute: Callable[[Report], "Results"], out: Path | None, notes: bool = True
+) -> None:
     """Compute results under a progress bar, write them to `out`, and print the summary."""
     from creditfolio.output.writing import require_folder, write_results
 
@@ -48,36 +49,33 @@ def deliver(task: str, compute: Callable[[Report], "Results"], out: Path | None)
     with progress(task) as report:
         results = compute(report)
         names = [] if out is None else write_results(results, out)
+    warnings = results.warnings
     for note in results.assumptions:
-        say(f"- {note}")
+        if notes and note not in warnings:
+            say(f"- {note}")
     for title, table in results.shown.items():
         _show(title, table)
-    for sentence in results.headline:
+    say("")
+    for sentence in (*results.headline, *(f"Note: {warning}" for warning in warnings)):
         say(sentence)
-    if names:
-        say(f"Wrote {out}: {', '.join(names)}")
+    if out is not None:
+        say(f"\nWrote {out}: {', '.join(names)}")
+        if "report.html" in names:
+            say(f"Open {out / 'report.html'} for the report.")
 
 
 def _show(title: str, frame: Any) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for name in frame.columns:
-        numeric = frame[name].dtype.kind in "fi"
-        table.add_column(_printable(name).replace("_", " "), justify="right" if numeric else "left")
-    for row in frame.itertuples(index=False):
-        table.add_row(*map(_cell, frame.columns, row))
+    from creditfolio.output.report.grids import grid_of
+
+    grid = grid_of(title, frame, "the results folder", _MOST_ROWS)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for name, numeric in zip(grid.headings, grid.numeric, strict=True):
+        table.add_column(name, justify="right" if numeric else "left", overflow="fold")
+    for row in grid.rows:
+        table.add_row(*row)
     say(f"\n{title}")
     console = Console(markup=False, emoji=False, highlight=False)
-    console.width = console.width if console.is_terminal else 160
+    console.width = console.width if console.is_terminal else 240
     console.print(table)
-
-
-def _cell(column: object, value: object) -> str:
-    if not isinstance(value, float):
-        return "" if value is None else _printable(value)
-    if value != value:
-        return ""
-    return f"{value:,.2f}" if _PLAIN.search(str(column)) else f"{value:.3%}"
-
-
-def _printable(text: object) -> str:
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text))
+    if grid.note:
+        say(grid.note)

@@ -1,5 +1,6 @@
 """`creditfolio init` and `creditfolio demo`."""
 
+import itertools
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
@@ -33,18 +34,27 @@ def demo(out: Out = Path("demo-results")) -> None:
     market, inputs = synthetic_market(), out / "synthetic-inputs"
     require_folder(inputs)
     inputs.mkdir(parents=True, exist_ok=True)
-    market.bonds.to_csv(inputs / "bonds.csv", index=False)
-    market.par_yields.to_csv(inputs / "curve.csv", index=False)
-    market.book.face.to_csv(inputs / "book.csv")
-    (inputs / "run.toml").write_text(_template(), encoding="utf-8")
-    run = read_run(inputs / "run.toml")
+    _renew(inputs / "bonds.csv", market.bonds.to_csv(index=False))
+    _renew(inputs / "curve.csv", market.par_yields.to_csv(index=False))
+    _renew(inputs / "book.csv", market.book.face.to_csv())
+    _renew(inputs / "run.toml", _template())
+    run = read_run(inputs / "run.toml", {"portfolio.benchmark": "universe"})
     run.notes.append(f"The {len(market.bonds)} bonds, their issuers and the book are synthetic.")
     deliver("Tracing the frontier", lambda report: frontier_results(run, report), out)
     say("\nThe same book, rebalanced into lots:")
-    deliver("Rebalancing", lambda _: rebalance_results(run), out / "rebalance")
+    deliver("Rebalancing", lambda _: rebalance_results(run), out / "rebalance", notes=False)
     say(
         f"To change the mandate, edit {inputs / 'run.toml'} and pass it to `creditfolio rebalance`."
     )
+
+
+def _renew(file: Path, text: str) -> None:
+    """The demo invites edits to its inputs, so a file that differs is set aside, not lost."""
+    if file.is_file() and file.read_bytes() != text.encode():
+        copies = (file.with_stem(f"{file.stem}-{k}") for k in itertools.count(1))
+        kept = file.rename(next(copy for copy in copies if not copy.exists()))
+        say(f"{file} had been changed; it is kept as {kept.name}.")
+    file.write_bytes(text.encode())
 
 
 def _template() -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from creditfolio.output.formats import counted
 from creditfolio.output.results import Results
 from creditfolio.runs.run import Run
 from riskmodels.errors import listing
@@ -17,15 +18,14 @@ def results_of_reading(
     """Results that start with what was read, how, and what was left out."""
     rows = len(universe) + len(universe.excluded)
     results = Results(command, run, tables={"excluded": excluded})
-    results.notes.append(
-        f"Read {rows:,} rows from {universe.source}; {rows - len(excluded):,} are used."
-    )
+    used = f"{rows - len(excluded):,}" if len(excluded) else "all"
+    results.notes.append(f"Read {counted(rows, 'row')} from {universe.source}, and used {used}.")
     if len(excluded):
         causes = excluded["reason"].str.replace(r"-?\d[\d,.]*", "…", regex=True).value_counts()
         counts = listing((f"{cause} ({count:,})" for cause, count in causes.items()), 6)
-        results.notes.append(f"Excluded {len(excluded):,} rows (excluded.csv): {counts}.")
-    mapping = ", ".join(f"{ours} = {theirs}" for ours, theirs in universe.columns.items())
-    results.notes.append(f"Columns: {mapping}.")
+        results.notes.append(f"Excluded {counted(len(excluded), 'row')} (excluded.csv): {counts}.")
+    mapping = (a if a == b else f"{a} = {b}" for a, b in universe.columns.items())
+    results.notes.append(f"Columns: {', '.join(mapping)}.")
     results.record["columns"] = universe.columns
     return results
 

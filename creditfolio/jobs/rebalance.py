@@ -1,13 +1,23 @@
 """The `rebalance` command's results."""
 
+import copy
+import time
+
 import pandas as pd
 
 from creditfolio.jobs.inputs import results_of_forecast
+from creditfolio.output.formats import counted
+from creditfolio.output.report.review import risk_of
 from creditfolio.output.results import Results
 from creditfolio.runs.run import Run
 from optimizer.allocation import Allocation
-from optimizer.risk_report import RiskReport, risk_report
+from optimizer.frontiers import Frontier
+from optimizer.risk_report import RiskReport
 from riskmodels.errors import InputError
+
+# The frontier behind the report's answer: its points, and the seconds that it may add to a run.
+_BACKDROP_POINTS, _BACKDROP_SECONDS = 7, 20.0
+_SHOWN = ["expected_return", "volatility", "var", "cvar", "tracking_error"]
 
 
 def rebalance_results(run: Run) -> Results:
@@ -17,8 +27,10 @@ def rebalance_results(run: Run) -> Results:
             "A rebalance starts from holdings or cash: give --holdings FILE (id, face) or --cash "
             "AMOUNT, or the same keys under [portfolio]."
         )
-    results, best = results_of_forecast("rebalance", run), run.optimize()
-    before, after = (_report(run, holdings) for holdings in (run.holdings, best.weights))
+    results, start = results_of_forecast("rebalance", run), time.monotonic()
+    best = run.optimize()
+    results.backdrop = _backdrop(run, time.monotonic() - start)
+    results.risks = before, after = risk_of(run, run.holdings), risk_of(run, best.weights)
     weights = pd.DataFrame({"weight": best.weights, "before": before.contributions["weight"]})
     weights = weights[weights.any(axis=1)].join(
         run.forecast.attributes.filter(["issuer", "rating"])
@@ -36,35 +48,56 @@ def rebalance_results(run: Run) -> Results:
         results.notes.append("The holdings are weights, so there is no list of trades in face.")
     else:
         results.tables["trades"] = best.trades
-    results.headline += [*_in_words(best), *best.explanations]
-    results.shown["Risk and return"] = risk[["measure", "before", "value"]].head(4)
+    results.headline += [*_in_words(best, before), *best.explanations]
+    shown = risk.loc[risk["measure"].isin(_SHOWN), ["measure", "before", "value"]]
+    results.shown["Risk and return, before costs"] = shown.rename(columns={"value": "after"})
     results.notes += best.notes
     results.record["status"] = best.status
     results.subject = best
     return results
 
 
-def _report(run: Run, holdings: object) -> RiskReport:
-    level, unknown = run.settings.objective.level, run.settings.portfolio.unknown_holdings
-    return risk_report(
-        run.forecast, holdings, level, benchmark=run.benchmark, unknown_holdings=unknown
+def _backdrop(run: Run, seconds_spent: float) -> Frontier | str:
+    """A short frontier under the same mandate, or why there is none. It never fails the run."""
+    objective, hint = run.settings.objective, "`creditfolio frontier` traces it."
+    slow = f"The frontier is not drawn, as it would have taken too long; {hint}"
+    left = float("inf") if objective.time_limit is None else objective.time_limit - seconds_spent
+    if seconds_spent > _BACKDROP_SECONDS or left < 2 * seconds_spent:
+        return slow
+    limit = min(left, _BACKDROP_SECONDS)
+    brief = {"points": _BACKDROP_POINTS, "check_tail": False, "time_limit": limit}
+    # A shallow copy keeps the forecast and its scenarios.
+    short = copy.copy(run)
+    short.settings = run.settings.model_copy(
+        update={"objective": objective.model_copy(update=brief)}
     )
+    try:
+        line = short.frontier()
+    except Exception as error:
+        return f"The frontier is not drawn: {error}"
+    return line if all(point.status == "optimal" for point in line.allocations) else slow
 
 
-def _in_words(best: Allocation) -> list[str]:
+def _in_words(best: Allocation, before: RiskReport) -> list[str]:
     sentences = [
-        f"Expected return is {best.gross_return:.3%} before costs and {best.expected_return:.3%} "
-        f"after them, at a {best.measure} of {best.risk:.3%}."
-    ]
-    sentences += [
-        f"On fresh scenarios {row.measure} is {row.fresh:.3%} ({row.low:.3%} to {row.high:.3%})."
-        for row in best.tail_check.itertuples()
+        f"The proposed portfolio expects {best.expected_return:.2%} after costs over "
+        f"{counted(before['horizon'], 'year')}, at a {best.measure} of {best.risk:.2%}."
     ]
     if best.trades is not None:
         buys = int((best.trades["side"] == "buy").sum())
         sentences.append(
-            f"{buys} buys and {len(best.trades) - buys} sales turn over {best.turnover:.2%} and "
-            f"cost {1e4 * best.cost:.2f} bp; rounding to lots loses "
-            f"{1e4 * best.rounding_loss:.2f} bp of the objective."
+            f"It takes {counted(buys, 'buy')} and {counted(len(best.trades) - buys, 'sale')}, "
+            f"with turnover of {best.turnover:.2%} and costs of {1e4 * best.cost:.2f} bp. "
+            f"Rounding to lots {_rounding(best)}."
         )
+    sentences += [
+        f"On fresh scenarios {row.measure} is {row.fresh:.2%} ({row.low:.2%} to {row.high:.2%})."
+        for row in best.tail_check.itertuples()
+    ]
     return sentences
+
+
+def _rounding(best: Allocation) -> str:
+    if best.objective == "max_ratio":
+        return f"lowers the ratio of return to risk by {best.rounding_loss:z.2g}"
+    return f"loses {1e4 * best.rounding_loss:z.2f} bp of the objective"

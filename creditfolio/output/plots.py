@@ -1,5 +1,6 @@
 """Plots of frontiers and of the rating graph. They use no global state of matplotlib."""
 
+import io
 from typing import Any
 
 import networkx as nx
@@ -9,20 +10,31 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from creditfolio.output.formats import heading, printable
 from optimizer.frontiers import Frontier
 from riskmodels.ratings.graph import RatingGraph
 
 BLUE = "#1f5fa8"
+_MARKS = {"holdings": ("D", "#c8641b", "Today"), "benchmark": ("s", "#66707c", "Benchmark")}
+
+
+class _Figure(Figure):
+    """A notebook shows a bare figure only once pyplot has been used; this one shows itself."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=100)
+        return picture.getvalue()
 
 
 def plain(text: object) -> str:
     """Users' text, safe from matplotlib's mathematics."""
-    return str(text).replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def new_axes(title: str, x_label: str, y_label: str, axes: Any = None) -> Any:
     """Labelled axes in the house style, on a new figure unless some are given."""
-    axes = axes or Figure(figsize=(7.5, 4.6), layout="constrained").subplots()
+    axes = axes or _Figure(figsize=(7.5, 4.6), layout="constrained").subplots()
     axes.set(title=plain(title), xlabel=plain(x_label), ylabel=plain(y_label))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
@@ -31,14 +43,15 @@ def new_axes(title: str, x_label: str, y_label: str, axes: Any = None) -> Any:
 
 def frontier_plot(line: Frontier, axes: Any = None) -> Any:
     """Expected return against risk, with the fresh-scenario figures, holdings and benchmark."""
-    table, measure = line.table, str(line[0].measure)
-    axes = new_axes("Efficient frontier", measure[0].upper() + measure[1:], "Expected return", axes)
+    table = line.table
+    axes = new_axes("Efficient frontier", heading(str(line[0].measure)), "Expected return", axes)
     axes.plot(table["risk"], table["expected_return"], "o-", color=BLUE, ms=4, label="Frontier")
     if "fresh_risk" in table:
         spans = table[["expected_return", "fresh_low", "fresh_high"]].to_numpy().T
         axes.fill_betweenx(*spans, color=BLUE, alpha=0.2, lw=0, label="On fresh scenarios (95%)")
-    for (name, mark), symbol in zip(line.marks.iterrows(), "D*", strict=False):
-        axes.plot(mark["risk"], mark["expected_return"], symbol, ms=9, label=name.capitalize())
+    for name, mark in line.marks.iterrows():
+        symbol, colour, label = _MARKS[name]
+        axes.plot(mark["risk"], mark["expected_return"], symbol, ms=8, color=colour, label=label)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
     axes.legend(frameon=False)
@@ -48,11 +61,13 @@ def frontier_plot(line: Frontier, axes: Any = None) -> Any:
 def allocation_plot(shares: pd.DataFrame, by: str = "rating") -> Any:
     """Stacked weights: a row of `shares` per frontier point, a column per group."""
     axes = new_axes(f"Allocation by {by}", "Frontier point, in rising risk", "Weight")
-    colours, base = colormaps["RdYlBu_r"](np.linspace(0.03, 0.97, shares.shape[1])), 0.0
+    colours = colormaps["RdYlBu_r"](np.linspace(0.03, 0.97, shares.shape[1]))
+    long, short = np.zeros(len(shares)), np.zeros(len(shares))
     for (group, weights), colour in zip(shares.items(), colours, strict=True):
         if weights.abs().max() > 1e-9:
+            base = np.where(weights < 0, short, long)
             axes.bar(shares.index, weights, 0.9, base, color=colour, label=plain(group))
-            base = base + weights
+            long, short = long + np.maximum(weights, 0), short + np.minimum(weights, 0)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(visible=False)

@@ -1,8 +1,12 @@
 """run.json: what is needed to repeat a run."""
 
+import math
 import platform
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
+
+import numpy as np
 
 from creditfolio.output.results import Results
 
@@ -11,9 +15,9 @@ _PACKAGES = ("creditfolio", "cvxpy", "clarabel", "highspy", "numpy", "scipy", "p
 
 
 def record_of(results: Results, outputs: list[str]) -> dict[str, Any]:
-    """Versions, input hashes, the seed, and every setting and assumption."""
+    """Versions, input hashes, the seed, and every setting and assumption, fit for strict JSON."""
     run = results.run
-    return {
+    record = {
         "format": RESULTS_FORMAT,
         "command": results.command,
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
@@ -24,3 +28,16 @@ def record_of(results: Results, outputs: list[str]) -> dict[str, Any]:
         **results.record,
         "outputs": outputs,
     }
+    return {key: _strict(value) for key, value in record.items()}
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value if isinstance(value, str | int | float | None) else str(value)

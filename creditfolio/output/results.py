@@ -1,5 +1,6 @@
 """What a command found, before it is printed or written."""
 
+import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +8,10 @@ import pandas as pd
 
 if TYPE_CHECKING:
     from creditfolio.runs.run import Run
+    from optimizer.frontiers import Frontier
+    from optimizer.risk_report import RiskReport
+
+_WARNING = re.compile("More scenarios are needed|Time ran out|are frozen|[Ss]urvivor|are synthetic")
 
 
 @dataclass(eq=False)
@@ -15,7 +20,8 @@ class Results:
 
     `headline` is the answer in a few sentences, `shown` the tables that the terminal prints,
     `notes` what was assumed, and `record` further entries for run.json. `subject` is the Python
-    result, such as a `Frontier`.
+    result, such as a `Frontier`. A rebalance also hands the report its `risks` before and after,
+    and the `backdrop`: a frontier to draw the answer on, or why there is none.
     """
 
     command: str
@@ -27,8 +33,15 @@ class Results:
     notes: list[str] = field(default_factory=list)
     record: dict[str, Any] = field(default_factory=dict)
     subject: Any = None
+    risks: "tuple[RiskReport, RiskReport] | None" = None
+    backdrop: "Frontier | str" = ""
 
     @property
     def assumptions(self) -> list[str]:
         """Every note, the run's own included, once."""
         return list(dict.fromkeys([*self.notes, *self.run.notes]))
+
+    @property
+    def warnings(self) -> list[str]:
+        """The assumptions that qualify the answer, and so are shown beside it."""
+        return [note for note in self.assumptions if _WARNING.search(note)]

@@ -1,0 +1,150 @@
+"""How numbers and headings read, alike in the terminal, the page and the workbook.
+
+A column is shown in percent only when its name and its size both say that it holds fractions.
+Anything else is shown as the number it is, which cannot mislead.
+"""
+
+import datetime as dt
+import math
+import re
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_FRACTION = re.compile(
+    r"\b(returns?|risk|weights?|volatility|c?var|turnover|costs?|cash|yield|spreads?|coupon|carry"
+    r"|probability|chance|share|drawdown|loss|losses|error|fresh|low|high|level|invested|excess"
+    r"|roll|migration|defaults?|recovery|rates?|premium|angel|before|after|active|optimised)\b"
+)
+_NOT_FRACTION = re.compile(
+    r"\b(duration|price|amount|face|ratio|count|aversion|bp|key rate|per|factor|seconds|\d+y)\b"
+    r"|^years|\byears$|^time"
+)
+_LABEL = re.compile(r"\b(row|seed|point|run|year|id|path)$")
+# A key of the run file, such as objective.level.
+_KEY = re.compile(r"\w\.[^\d\s]")
+_RATING = re.compile(r"(A{1,3}|B{1,3}|C{1,3}|D|Aaa|Aa|Baa|Ba|Caa|Ca)[123+-]?(/C|-C)?")
+_MONEY_TABLE = {"amount", "face"}
+# No rate, weight or return of ours is larger than this, so a larger number is an amount.
+_LARGEST_FRACTION = 5.0
+_WORDS = {"cvar": "CVaR", "var": "VaR", "dts": "DTS", "cds": "CDS", "esg": "ESG"}
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+@dataclass(frozen=True)
+class Style:
+    """A number's format in Python's notation and in Excel's."""
+
+    spec: str
+    excel: str
+
+    def text(self, value: Any) -> str:
+        """A cell as it is read; blank for what is missing."""
+        if isinstance(value, float):
+            return "" if math.isnan(value) else format(value, f"z{self.spec}")
+        if isinstance(value, str):
+            return printable(value)
+        if isinstance(value, bool | np.bool_):
+            return "yes" if value else "no"
+        if value is None or value is pd.NA or value is pd.NaT:
+            return ""
+        if isinstance(value, Real):
+            return self.text(float(value))
+        return f"{value:%Y-%m-%d}" if isinstance(value, dt.date) else printable(value)
+
+
+PERCENT, FINE_PERCENT = Style(".2%", "0.00%"), Style(".3%", "0.000%")
+WHOLE, MONEY = Style(",.0f", "#,##0"), Style(",.2f", "#,##0.00")
+DECIMAL, PRICE = Style(",.2f", "#,##0.00"), Style(",.3f", "#,##0.000")
+AS_GIVEN, SMALL = Style(".12g", "General"), Style(".4g", "General")
+TINY = Style(".1e", "0.0E+00")
+
+
+def style_of(name: object, values: Any, money: bool = False) -> Style:
+    """The style for numbers called `name`. In a table of `money`, costs and cash are amounts."""
+    numbers = np.abs(np.asarray(values, dtype=float))
+    numbers = numbers[np.isfinite(numbers)]
+    size, words = numbers.max(initial=0.0), str(name).lower().replace("_", " ")
+    whole = bool((numbers == np.round(numbers)).all())
+    if _KEY.search(words) or (whole and _LABEL.search(words)):
+        return AS_GIVEN
+    if words == "gap":
+        return TINY
+    fraction = _RATING.fullmatch(str(name)) or (
+        _FRACTION.search(words) and not _NOT_FRACTION.search(words)
+    )
+    if fraction and size <= _LARGEST_FRACTION and not (money and re.search("cost|cash", words)):
+        if whole and size >= 1 and words.endswith("s"):
+            return WHOLE
+        return FINE_PERCENT if 0 < size < 0.005 or _RATING.fullmatch(str(name)) else PERCENT
+    if words in ("price", "accrued", "bid", "ask"):
+        return PRICE
+    return WHOLE if whole else MONEY if size >= 1000 else DECIMAL if size >= 1 else SMALL
+
+
+def styles_of(table: pd.DataFrame) -> list[list[Style]]:
+    """The style of every cell, column by column. In a table of `measure`s, each row has its own."""
+    numbers = [numbers_in(column) for _, column in table.items()]
+    names = [str(name) for name in table.columns]
+    by_row: list[Style] = []
+    if names[:1] == ["measure"] and len(names) > 1:
+        figures = [x for x, name in zip(numbers, names, strict=True) if not _LABEL.search(name)]
+        rows = zip(table.iloc[:, 0], np.transpose(figures), strict=True)
+        by_row = [style_of(measure, values) for measure, values in rows]
+    money, styles = bool(_MONEY_TABLE & set(names)), []
+    for name, values, kind in zip(names, numbers, table.dtypes, strict=True):
+        if by_row and not _LABEL.search(name):
+            styles.append(by_row)
+        elif pd.api.types.is_integer_dtype(kind):
+            styles.append(
+                [AS_GIVEN if _LABEL.search(name) or _KEY.search(name) else WHOLE] * len(table)
+            )
+        else:
+            styles.append([style_of(name, values, money)] * len(table))
+    return styles
+
+
+def texts_of(table: pd.DataFrame) -> list[tuple[str, ...]]:
+    """Every cell as it is read, row by row."""
+    columns = [
+        map(Style.text, styles, column.tolist())
+        for (_, column), styles in zip(table.items(), styles_of(table), strict=True)
+    ]
+    return list(zip(*columns, strict=True))
+
+
+def numbers_in(column: pd.Series) -> np.ndarray:
+    """A column's numbers, blank where a cell is anything else."""
+    if column.dtype.kind in "fiu":
+        return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
+    cells = column.tolist()
+    return np.array([x if isinstance(x, Real) and type(x) is not bool else np.nan for x in cells])
+
+
+def heading(name: object) -> str:
+    """One of our own names in words: `fresh_cvar` is "Fresh CVaR". A dotted key stays as it is."""
+    text = printable(name)
+    if _KEY.search(text):
+        return text
+    text = " ".join(_WORDS.get(word, word) for word in text.split("_"))
+    return text[:1].upper() + text[1:]
+
+
+def in_words(table: pd.DataFrame) -> pd.DataFrame:
+    """A table whose first column is `measure`, with those names in words."""
+    if list(table.columns[:1]) != ["measure"]:
+        return table
+    return table.assign(measure=table["measure"].map(heading))
+
+
+def counted(count: float, noun: str) -> str:
+    """A number and its noun: 1 year, 0.5 years, 2,701 rows."""
+    return f"{count:,.10g} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(text: object) -> str:
+    """Text less its control characters."""
+    return _CONTROL.sub(" ", str(text))

@@ -1,0 +1,165 @@
+"""The geometry of the page's charts, which the template draws as SVG."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from creditfolio.output.formats import heading
+from creditfolio.output.report.review import Portfolio, Review
+from riskmodels.arrays import Array
+
+_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 18, 22, 42
+_BINS = 48
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A labelled place; `key` names the portfolio that choosing it shows."""
+
+    x: float
+    y: float
+    part: str
+    label: str
+    key: str = ""
+
+
+@dataclass
+class Chart:
+    """Axes over fractions, and what is drawn on them, in pixels. `log` is for the vertical axis."""
+
+    x_label: str
+    y_label: str
+    x_range: tuple[float, float]
+    y_range: tuple[float, float]
+    width: int = 500
+    height: int = 270
+    log: bool = False
+    lines: list[tuple[str, str]] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    rules: list[Mark] = field(default_factory=list)
+
+    @property
+    def frame(self) -> tuple[int, int, int, int]:
+        """The left, right, top and bottom of the plotted area."""
+        return _LEFT, self.width - _RIGHT, _TOP, self.height - _BOTTOM
+
+    def x(self, values: Array | float) -> Array:
+        """Horizontal pixels."""
+        return np.asarray(np.interp(values, self.x_range, self.frame[:2]).round(1))
+
+    def y(self, values: Array | float) -> Array:
+        """Vertical pixels."""
+        scale = np.log10 if self.log else np.asarray
+        place = np.interp(scale(values), scale(self.y_range), self.frame[:1:-1])
+        return np.asarray(place.round(1))
+
+    def x_ticks(self) -> list[tuple[float, str]]:
+        """Places and labels."""
+        return [(float(self.x(value)), _tick(value)) for value in _round_values(*self.x_range)]
+
+    def y_ticks(self) -> list[tuple[float, str]]:
+        """Places and labels."""
+        powers = 10.0 ** -np.arange(12)
+        values = powers[powers >= self.y_range[0]] if self.log else _round_values(*self.y_range)
+        return [(float(self.y(value)), _tick(value)) for value in values]
+
+    def draw(self, part: str, x: Array, y: Array) -> None:
+        """Add a line through these values."""
+        pairs = zip(self.x(x).tolist(), self.y(y).tolist(), strict=True)
+        self.lines.append((part, " ".join(f"{a:g},{b:g}" for a, b in pairs)))
+
+    def mark(self, x: float, y: float, part: str, label: str, key: str = "") -> None:
+        """Add a marker at these values."""
+        self.marks.append(Mark(float(self.x(x)), float(self.y(y)), part, label, key))
+
+
+def frontier_chart(review: Review) -> Chart | None:
+    """The frontier, with today's book, the benchmark and a rebalance's answer marked."""
+    if (line := review.line) is None:
+        return None
+    table, answer = line.table, review.main.allocation
+    places = {
+        {"holdings": "today"}.get(name, name): (mark["risk"], mark["expected_return"])
+        for name, mark in line.marks.iterrows()
+    }
+    if review.main.point is None and answer is not None:
+        places["proposed"] = (answer.risk, answer.expected_return)
+    risks, returns = table["risk"].to_numpy(), table["expected_return"].to_numpy()
+    band = table.filter(["fresh_low", "fresh_high"]).dropna().to_numpy()
+    across = _padded(np.r_[risks, band.ravel(), [x for x, _ in places.values()]])
+    upward = _padded(np.r_[returns, [y for _, y in places.values()]])
+    chart = Chart(heading(line[0].measure), "Expected return", across, upward, 640, 380)
+    if band.shape == (len(table), 2):
+        chart.draw("band", np.r_[band[:, 0], band[::-1, 1]], np.r_[returns, returns[::-1]])
+    chart.draw("frontier", risks, returns)
+    for portfolio in review.points:
+        point = line[portfolio.point or 0]
+        label = f"{portfolio.name}: return {point.expected_return:.2%}, risk {point.risk:.2%}"
+        chart.mark(point.risk, point.expected_return, "point", label, portfolio.name)
+    for part, (x, y) in places.items():
+        chart.mark(x, y, part, heading(part), review.main.name if part == "proposed" else "")
+    return chart
+
+
+def loss_charts(portfolios: Mapping[str, Portfolio]) -> tuple[Chart, Chart, str] | None:
+    """A histogram of losses, the chance of exceeding each loss, and what the range leaves out."""
+    shown = {part: p for part, p in portfolios.items() if len(p.risk.distribution)}
+    if "chosen" not in shown:
+        return None
+    chosen = shown["chosen"]
+    rare = min(1e-3, (1 - chosen.risk.level) / 10)
+    curves = {part: exceedance(p.risk.distribution) for part, p in shown.items()}
+    ends = [np.interp([-0.999, -rare], -beyond[1:], losses) for losses, beyond in curves.values()]
+    low, high = _padded(np.r_[np.ravel(ends), chosen.figures["cvar"]], 0.02)
+    edges, grid = np.linspace(low, high, _BINS + 1), np.linspace(low, high, 150)
+    below = {part: -np.diff(chance_above(curve, edges)) for part, curve in curves.items()}
+    label, tallest = "Loss (a gain is negative)", max(bins.max() for bins in below.values())
+    body = Chart(label, "Probability", (low, high), (0.0, 1.05 * tallest))
+    tail = Chart(label, "Chance of a larger loss", (low, high), (rare / 2, 1.0), log=True)
+    for part in sorted(shown, key=lambda part: part != "chosen"):
+        body.draw(part, np.repeat(edges, 2), np.r_[0, np.repeat(below[part], 2), 0])
+        chances = chance_above(curves[part], grid)
+        tail.draw(part, grid[chances >= rare / 2], chances[chances >= rare / 2])
+    for row, name in enumerate(("var", "cvar")):
+        loss = chosen.figures[name]
+        rule = Mark(float(body.x(loss)), _TOP + 14 * row, "", f"{heading(name)} {loss:.2%}")
+        body.rules.append(rule)
+        tail.rules.append(rule)
+    left, right = chance_above(curves["chosen"], np.array([low, high]))
+    note = (
+        f"Scenarios count by their probabilities, and each bar is {edges[1] - edges[0]:.2%} wide. "
+        f"Off the charts lie {max(1 - left, 0):.2%} of outcomes to the left and {right:.2%} to the "
+        "right."
+    )
+    return body, tail, note
+
+
+def exceedance(distribution: pd.DataFrame) -> tuple[Array, Array]:
+    """Losses in rising order, and the probability of each or a later one, then zero."""
+    losses = distribution["loss"].to_numpy()
+    order = np.argsort(losses)
+    beyond = np.cumsum(distribution["probability"].to_numpy()[order][::-1])[::-1]
+    return losses[order], np.r_[beyond, 0.0]
+
+
+def chance_above(curve: tuple[Array, Array], losses: Array) -> Array:
+    """The probability of a loss larger than each of these."""
+    return np.asarray(curve[1][np.searchsorted(curve[0], losses, side="right")])
+
+
+def _padded(values: Array, share: float = 0.07) -> tuple[float, float]:
+    low, high = float(np.min(values)), float(np.max(values))
+    margin = max(share * (high - low), 0.01 * abs(high), 1e-5)
+    return low - margin, high + margin
+
+
+def _round_values(low: float, high: float) -> Array:
+    values = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))
+    return np.asarray(values[(values >= low) & (values <= high)])
+
+
+def _tick(value: float) -> str:
+    return f"{round(100 * value, 10):zg}%"

@@ -1,0 +1,177 @@
+"""The portfolios that a report describes, each measured once."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from creditfolio.output.results import Results
+from creditfolio.runs.run import Run
+from optimizer.allocation import Allocation
+from optimizer.frontiers import Frontier
+from optimizer.measures import CVaR
+from optimizer.risk_report import RiskReport, risk_report
+from riskmodels.forecast import Forecast
+
+MOST_CHOICES = 41
+# A volatility frontier has drawn no scenarios, and its report draws only about this many.
+_SKETCH = 10_000
+_GROUPINGS = {
+    "rating": ("grade", "rating"),
+    "sector": ("sector",),
+    "maturity": ("maturity_bucket",),
+    "issuer": ("issuer",),
+}
+
+
+@dataclass(eq=False)
+class Portfolio:
+    """A named portfolio and its risk; an optimised one also has its `allocation`."""
+
+    name: str
+    risk: RiskReport
+    allocation: Allocation | None = None
+    point: int | None = None
+
+    @cached_property
+    def figures(self) -> dict[str, float]:
+        """The risk report's figures by name."""
+        return dict(zip(self.risk.summary["measure"], self.risk.summary["value"], strict=True))
+
+    @cached_property
+    def weights(self) -> pd.Series:
+        """The weights of what is held."""
+        weights = self.risk.contributions["weight"]
+        return weights[weights != 0]
+
+    @cached_property
+    def groups(self) -> dict[str, pd.DataFrame]:
+        """Weight and contributions by rating, sector, maturity and issuer, where they are known."""
+        return {by: self.risk.by(name) for by, name in groupings(self.risk.attributes).items()}
+
+
+@dataclass(eq=False)
+class Review:
+    """`main` is described first, beside `today` and `benchmark`. `points` lie on the `line`."""
+
+    main: Portfolio
+    today: Portfolio | None = None
+    benchmark: Portfolio | None = None
+    line: Frontier | None = None
+    points: list[Portfolio] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def beside(self, portfolio: Portfolio) -> dict[str, Portfolio]:
+        """The portfolios to compare, by the part they play."""
+        parts = {"today": self.today, "chosen": portfolio, "benchmark": self.benchmark}
+        return {part: found for part, found in parts.items() if found is not None}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The page's tables that have no file of their own, for the workbook."""
+        everyone = [*self.beside(self.main).values(), *self.points]
+        named = {portfolio.name: portfolio for portfolio in everyone}
+        figures = pd.DataFrame({name: portfolio.figures for name, portfolio in named.items()})
+        tables = {"portfolios": figures.rename_axis("measure").reset_index()}
+        groups = {
+            (name, by): table.filter(["weight", "expected_return", "volatility", "cvar"])
+            for name, portfolio in named.items()
+            for by, table in portfolio.groups.items()
+        }
+        if groups:
+            exposures = pd.concat(groups, names=["portfolio", "by", "group"])
+            tables["exposures"] = exposures.reset_index()
+        return tables | ({} if self.line is None else {"frontier": self.line.table})
+
+
+def review_of(results: Results) -> Review | None:
+    """The portfolios of a frontier, a rebalance or a risk run; None for other results."""
+    run, subject = results.run, results.subject
+    if isinstance(subject, Frontier):
+        return _frontier_review(run, subject)
+    if isinstance(subject, RiskReport):
+        return Review(Portfolio("Portfolio", subject), benchmark=_benchmark(run, None))
+    if not isinstance(subject, Allocation) or results.risks is None:
+        return None
+    before, after = results.risks
+    benchmark = _benchmark(run, run.forecast if _draws_scenarios(subject) else None)
+    review = Review(Portfolio("Proposed", after, subject), _today(before), benchmark)
+    if isinstance(results.backdrop, Frontier):
+        review.line = results.backdrop
+        review.points = _points(run, review.line, _without_scenarios(run), 0)
+    return review
+
+
+def risk_of(run: Run, holdings: Any, forecast: Forecast | None = None) -> RiskReport:
+    """The risk of any holdings at the run's level, against its benchmark."""
+    level, unknown = run.settings.objective.level, run.settings.portfolio.unknown_holdings
+    return risk_report(
+        forecast or run.forecast, holdings, level, benchmark=run.benchmark, unknown_holdings=unknown
+    )
+
+
+def groupings(attributes: pd.DataFrame) -> dict[str, str]:
+    """The column behind each grouping that these attributes allow."""
+    found = {by: [n for n in names if n in attributes] for by, names in _GROUPINGS.items()}
+    return {by: names[0] for by, names in found.items() if names}
+
+
+def matching_point(line: Frontier) -> int | None:
+    """The point of most return at no more risk than today's holdings, if there is one."""
+    if "holdings" not in line.marks.index:
+        return None
+    today = line.marks.loc["holdings", "risk"]
+    return max((k for k in range(len(line)) if line[k].risk <= today), default=None)
+
+
+def _frontier_review(run: Run, line: Frontier) -> Review:
+    forecast, notes = run.forecast, []
+    if forecast.scenario_set is not None and not _draws_scenarios(line[0]):
+        step = len(forecast.scenario_set.probabilities) // _SKETCH
+        sample = forecast.scenario_set.thinned(step) if step > 1 else forecast.scenario_set
+        sample.prepare()
+        forecast = replace(forecast, scenario_set=sample)
+        notes.append(
+            f"The frontier uses the covariance alone. VaR, CVaR and the loss distribution are "
+            f"estimated for this report from {len(sample.probabilities):,} scenarios."
+        )
+    first = matching_point(line)
+    if first is None:
+        first = 0 if "holdings" in line.marks.index else (len(line) - 1) // 2
+    points = _points(run, line, forecast, first)
+    if len(points) < len(line):
+        notes.append(
+            f"{len(points)} of the {len(line):,} points can be chosen; weights.csv has them all."
+        )
+    today = None if run.holdings is None else _today(risk_of(run, run.holdings, forecast))
+    main = next(portfolio for portfolio in points if portfolio.point == first)
+    return Review(main, today, _benchmark(run, forecast), line, points, notes)
+
+
+def _points(run: Run, line: Frontier, forecast: Forecast, kept: int) -> list[Portfolio]:
+    spaced = np.linspace(0, len(line) - 1, min(len(line), MOST_CHOICES)).round().astype(int)
+    return [
+        Portfolio(f"Point {k}", risk_of(run, line[k].weights, forecast), line[k], k)
+        for k in sorted({*spaced.tolist(), kept})
+    ]
+
+
+def _today(risk: RiskReport) -> Portfolio | None:
+    return Portfolio("Today", risk) if risk.contributions["weight"].any() else None
+
+
+def _benchmark(run: Run, forecast: Forecast | None) -> Portfolio | None:
+    """With no `forecast` it has no tail figures, for which a whole index would be simulated."""
+    if run.benchmark is None:
+        return None
+    return Portfolio("Benchmark", risk_of(run, run.benchmark, forecast or _without_scenarios(run)))
+
+
+def _without_scenarios(run: Run) -> Forecast:
+    whole = run.forecast
+    return replace(whole, scenario_set=None, make_covariance=lambda: whole.covariance)
+
+
+def _draws_scenarios(allocation: Allocation) -> bool:
+    return isinstance(getattr(allocation.measure, "measure", allocation.measure), CVaR)
