@@ -1,0 +1,137 @@
+"""The covariance of pricing errors, and the search for its parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.sparse import csr_array
+
+from riskmodels.arrays import Array
+from riskmodels.implied.payments import Payments
+from riskmodels.implied.regression import least_squares, penalised
+
+DECAYS = (0.0, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)
+CORRELATIONS = tuple(step / 10 for step in range(10))
+_GRIDS = {
+    "kappa": (0.0, 0.25, 0.5, 0.75, 1.0, 1.25),
+    "rho": CORRELATIONS,
+    "xi": DECAYS,
+    "theta": DECAYS,
+}
+# Below this maturity, errors come from rounding and the bid-ask, which do not shrink with time.
+_SHORTEST_SCALE = 0.25
+# The search treats larger samples as independent blocks of at most this size.
+_BLOCK = 700
+_COLUMNS_AT_ONCE = 256
+
+
+@dataclass(frozen=True)
+class ErrorShape:
+    """Φ_kl = (m_k m_l)^κ · λ_kl · Σ_j Σ_h C_kj C_lh exp(−θ |s_kj − s_lh|), with maturities m.
+
+    λ_kk = 1, and otherwise λ_kl = ρ exp(−ξ |m_k − m_l|). With κ = 0 it is Kariya's covariance.
+    """
+
+    theta: float = 0.1
+    rho: float = 0.3
+    xi: float = 0.1
+    kappa: float = 0.0
+
+    def between(self, first: Payments, second: Payments, overlap: Array | None = None) -> Array:
+        """Φ between two sets of bonds before the factor ρ. `overlap` is the double sum."""
+        overlap = payment_overlap(first, second, self.theta) if overlap is None else overlap
+        matrix = np.abs(first.maturities[:, None] - second.maturities)
+        matrix *= -self.xi
+        np.exp(matrix, out=matrix)
+        matrix *= overlap
+        matrix *= self.scales(first)[:, None]
+        matrix *= self.scales(second)
+        return np.asarray(matrix)
+
+    def within(self, payments: Payments, overlap: Array | None = None) -> Array:
+        """Φ of one set of bonds."""
+        matrix = self.between(payments, payments, overlap)
+        variances = matrix.diagonal().copy()
+        matrix *= self.rho
+        np.fill_diagonal(matrix, variances)
+        return matrix
+
+    def scales(self, payments: Payments) -> Array:
+        """m^κ of each bond."""
+        return np.asarray(np.maximum(payments.maturities, _SHORTEST_SCALE) ** self.kappa)
+
+
+def payment_overlap(first: Payments, second: Payments, theta: float) -> Array:
+    """Σ_j Σ_h C_kj C_lh exp(−θ |s_kj − s_lh|) for every bond k of `first` and l of `second`.
+
+    The kernel factors into exp(−θ s) · exp(θ t) on either side of s = t, so the inner sum is two
+    running totals along the dates.
+    """
+    dates = np.unique(np.r_[first.times, second.times])
+    left, right = (
+        csr_array(
+            (side.amounts, (side.owner, np.searchsorted(dates, side.times))),
+            shape=(len(side.starts), len(dates)),
+        )
+        for side in (first, second)
+    )
+    growth, parts = np.exp(theta * dates), []
+    for start in range(0, right.shape[0], _COLUMNS_AT_ONCE):
+        paid = right[start : start + _COLUMNS_AT_ONCE].toarray()
+        before = np.cumsum(paid * growth, axis=1) / growth
+        after = np.cumsum((paid / growth)[:, ::-1], axis=1)[:, ::-1] * growth
+        parts.append(left @ (before + after - paid).T)
+    return np.hstack(parts)
+
+
+def likeliest_shape(
+    payments: Payments,
+    regression: Array,
+    extended: bool,
+    start: ErrorShape | None = None,
+) -> ErrorShape:
+    """The grid point that minimises n ln(ψ/n) + ln det Φ, found by descent from `start`.
+
+    `regression` is the design with the target as its last column. If `extended`, κ may leave zero,
+    at a penalty of ln n.
+    """
+    names = [name for name in _GRIDS if extended or name != "kappa"]
+    score, best = _scorer(payments, regression), start or ErrorShape(kappa=0.5 * extended)
+    while True:
+        before = best
+        for name in names:
+            grid = _GRIDS[name]
+            place = grid.index(getattr(best, name))
+            trials = (grid[place], 0.0, *grid[max(place - 1, 0) : place + 2])
+            best = min((replace(best, **{name: value}) for value in trials), key=score)
+        if best == before:
+            return best
+
+
+def _scorer(payments: Payments, regression: Array) -> Callable[[ErrorShape], float]:
+    count = len(regression)
+    codes = payments.ranks % -(-count // _BLOCK)
+    blocks = [(codes == code, payments.take(codes == code)) for code in np.unique(codes)]
+
+    @cache
+    def overlaps(theta: float) -> list[Array]:
+        return [payment_overlap(part, part, theta) for _, part in blocks]
+
+    @cache
+    def score(shape: ErrorShape) -> float:
+        whitened, log_determinant = [], 0.0
+        for (chosen, part), overlap in zip(blocks, overlaps(shape.theta), strict=True):
+            matrix = shape.within(part, overlap)
+            factor = cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+            log_determinant += 2 * np.log(np.diag(factor)).sum()
+            rows = regression[chosen]
+            whitened.append(solve_triangular(factor, rows, lower=True, check_finite=False))
+        stacked = np.vstack(whitened)
+        squares = least_squares(stacked[:, :-1], stacked[:, -1])[1]
+        extras = int(shape.kappa > 0)
+        # Rounding keeps ties, as between the values of ξ when ρ is zero, from being moves.
+        return round(penalised(squares * np.exp(log_determinant / count), count, extras), 6)
+
+    return score

@@ -1,0 +1,103 @@
+"""The tables and notes that describe a fit."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.errors import listing
+from riskmodels.implied.by_rating import RECOVERY_GRID, RatingFit
+from riskmodels.implied.curves import DefaultCurve
+from riskmodels.implied.joint import JointFit
+
+
+def recovery_tables(fits: list[RatingFit], joint: JointFit) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The recoveries by rating, and their profiles."""
+    rows = [
+        {
+            "recovery": fit.recovery,
+            "standard_error": error,
+            "source": fit.source,
+            "identified": not fit.profile.doubt,
+            "best_fit": fit.profile.best,
+            "low": fit.profile.low,
+            "high": fit.profile.high,
+            "doubt": fit.profile.doubt,
+        }
+        for fit, error in zip(fits, joint.recovery_errors, strict=True)
+    ]
+    deviances = {fit.problem.sample.rating: fit.profile.deviances for fit in fits}
+    profile = pd.DataFrame(deviances, pd.Index(RECOVERY_GRID, name="recovery"))
+    return pd.DataFrame(rows, pd.Index(list(deviances), name="rating")), profile
+
+
+def diagnostics_table(fits: list[RatingFit], priced: pd.DataFrame) -> pd.DataFrame:
+    """Per rating: its size, degree and covariance, and how far prices lie from fair ones."""
+    rows = {}
+    for fit in fits:
+        sample = fit.problem.sample
+        bonds = priced[priced["grade"] == sample.rating]
+        errors = bonds["price"] - bonds["fair_price"]
+        rows[sample.rating] = {
+            "bonds": len(sample),
+            "issuers": len(np.unique(sample.issuers)),
+            "curves": len(sample.industries),
+            "years": sample.spans.max(),
+            "degree": fit.degree,
+            **vars(fit.shape),
+            "mean_price_error": errors.mean(),
+            "price_deviation": np.sqrt((errors**2).mean()),
+            "median_spread_error": (bonds["spread"] - bonds["fair_spread"]).median(),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("rating")
+
+
+def correlations_table(fits: list[RatingFit], joint: JointFit) -> pd.DataFrame:
+    """The covariance's parameters between ratings, for the pairs that are correlated."""
+    names = [fit.problem.sample.rating for fit in fits]
+    rows = [
+        (names[first], names[second], shape.rho * joint.shrinkage, shape.xi, shape.theta)
+        for (first, second), shape in joint.pairs.items()
+    ]
+    return pd.DataFrame(rows, columns=["rating", "other", "rho", "xi", "theta"])
+
+
+def fit_notes(
+    fits: list[RatingFit], joint: JointFit, curves: dict[str, DefaultCurve], degree: int | None
+) -> list[str]:
+    """What the reader of the curves must know."""
+    notes = [
+        "Implied default probabilities are risk-neutral: they include the premiums for risk and "
+        "illiquidity, and are no forecast of defaults."
+    ]
+    for fit in fits:
+        sample, profile = fit.problem.sample, fit.profile
+        if fit.source == "assumed":
+            notes.append(
+                f"The recovery of {sample.rating} is not identified ({profile.doubt}): "
+                f"{fit.recovery:.0%} is assumed. Set recovery to fix another."
+            )
+        for group in (group for group in sample.industries if len(group) > 1):
+            notes.append(
+                f"In {sample.rating}, {listing(group, 12)} share one curve: their bonds are too "
+                "few, or too alike in their mix, to tell them apart."
+            )
+        if len(np.unique(sample.issuers)) == 1:
+            notes.append(f"The {sample.rating} curve rests on one issuer.")
+        if degree and (lowest := sample.degrees(fit.degree).min()) < degree:
+            notes.append(
+                f"{sample.rating} has too few bonds for degree {degree}, and uses {lowest}."
+            )
+        if not fit.settled:
+            notes.append(f"The iterated GLS for {sample.rating} had not settled when it stopped.")
+    if joint.shrinkage < 1:
+        notes.append(
+            f"Correlations across ratings were scaled by {joint.shrinkage:.2f} to keep the "
+            "covariance positive definite."
+        )
+    for (better, upper), (worse, lower) in pairwise(curves.items()):
+        years = np.arange(1.0, int(min(upper.span, lower.span)) + 1)
+        if len(crossed := years[upper.at(years) > lower.at(years)]):
+            when = listing(f"{year:g}" for year in crossed)
+            notes.append(f"The {better} curve lies above the {worse} curve at {when} years.")
+    return notes
