@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from functools import partial
 
+from riskmodels.credit.rate_risk import rate_note
+from riskmodels.credit.total_return import TotalReturn, given_market
 from riskmodels.forecast import Forecast
 from riskmodels.instruments.universe import Universe
 from riskmodels.migration.dynamics import Dynamics, MigrationSettings
 from riskmodels.migration.moments import Moments
 from scenarios.migration_engine import MigrationEngine
 from scenarios.simulated import DEFAULT_SCENARIOS, Sampling, SimulatedScenarios
+from scenarios.total_return import TotalReturnEngine
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -18,7 +21,8 @@ class MigrationModel(MigrationSettings):
     return = carry + roll-down + spread change + rating change − default loss
 
     One latent variable per issuer is cut at thresholds from the transition matrix. The settings
-    are those of `CreditModel` and `MigrationSettings`.
+    are those of `CreditModel` and `MigrationSettings`. With `returns="total"`, the riskless return
+    and a Hull-White move of the curve are added.
     """
 
     def forecast(
@@ -39,5 +43,15 @@ class MigrationModel(MigrationSettings):
         sampling.require_room(len(universe))
         dynamics = Dynamics(self.book(universe), self)
         moments, engine = Moments(dynamics), partial(MigrationEngine, dynamics, importance)
-        drawn = SimulatedScenarios(engine, sampling) if scenarios else None
-        return dynamics.book.forecast(moments.components(), moments.covariance, drawn)
+        book = dynamics.book
+        if self.returns == "excess":
+            drawn = SimulatedScenarios(engine, sampling) if scenarios else None
+            return book.forecast(moments.components(), moments.covariance, drawn)
+        total = TotalReturn(book, *given_market(moments))
+        wrapped = partial(TotalReturnEngine, engine, total, importance)
+        return book.forecast(
+            total.components(moments.components()),
+            lambda: total.covariance(moments.covariance()),
+            SimulatedScenarios(wrapped, sampling) if scenarios else None,
+            (rate_note(book),),
+        )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from riskmodels.arrays import Array
+from riskmodels.instruments import pricing
 from riskmodels.instruments.conventions import DAYS_A_YEAR
 from riskmodels.instruments.valuation import Valuation
 from riskmodels.instruments.workout import call_options, call_price_on
@@ -55,6 +56,8 @@ class HorizonValues:
 
     In default an instrument returns `claim` × recovery − `riskless`: the claim is the lower of
     face and price, so that default is never a windfall, and coupons of that period are lost.
+    `paid` is what the payments before the horizon have grown to, and `cap` the most that the
+    later ones can be worth.
     """
 
     def __init__(self, valuation: Valuation, horizon: float) -> None:
@@ -67,23 +70,49 @@ class HorizonValues:
             valuation.discount(flows.times, flows.owner) * (self.riskless / dirty)[flows.owner]
         )
         self._left = np.maximum(flows.times - horizon, 0.0)
+        self._horizon, self._forward = horizon, forward
         self._later = flows.amounts * forward * (self._left > 0)
-        self._paid = flows.total(flows.amounts * forward * (self._left == 0))
-        self._cap = self._call_ceiling(valuation, horizon) / dirty
+        self.paid = flows.total(flows.amounts * forward * (self._left == 0))
+        self.cap = self._call_ceiling(valuation, horizon) / dirty
 
     def exact(self, spreads: Array) -> Array:
         """Excess return if the spread at the horizon is `spreads`, payment by payment."""
-        value = np.minimum(self._flows.total(self._values(spreads)), self._cap)
-        return np.asarray(self._paid + value - self.riskless)
+        value = np.minimum(self._flows.total(self._values(spreads)), self.cap)
+        return np.asarray(self.paid + value - self.riskless)
 
     def repricer(self, spreads: Array) -> Repricer:
         """The fast form around `spreads`, which is instruments by states; so is each part."""
         parts = np.stack([self._two_points(column) for column in spreads.T], axis=-1)
-        fixed = (self._paid - self.riskless, self._cap)
+        fixed = (self.paid - self.riskless, self.cap)
         return Repricer(*(np.broadcast_to(x[:, None], spreads.shape) for x in fixed), *parts)
 
+    def discounts(self, spreads: Array) -> Array:
+        """The worth at the horizon of one unit of each payment, over today's dirty price."""
+        return np.asarray(self._forward * np.exp(-spreads[self._flows.owner] * self._left))
+
+    def forward_spreads(self, spreads: Array, short: Array) -> Array:
+        """The spreads at the horizon at which prices on `spreads` today earn the `short` spread."""
+        flows, horizon = self._flows, self._horizon
+        today = pricing.values_at_spread(flows, self._forward, spreads)
+        earlier = pricing.values_at_spread(flows, self._forward * (self._left == 0), short)
+        later = flows.total(today - earlier) * np.exp(short * horizon)
+        lasting = (flows.total(self._later) > 0) & (later > 0)
+        # The solver needs rising, positive times, and something left of every instrument.
+        amounts = np.where(lasting[flows.owner], self._later, 1.0)
+        times, worth = np.maximum(self._left, 1e-9), np.where(lasting, later, flows.total(amounts))
+        return np.asarray(
+            np.where(lasting, pricing.solve_rate(flows, amounts, times, worth), spreads)
+        )
+
+    def kept_in_default(self, years: Array) -> Array:
+        """Interest, grown to the horizon, paid a year or more before it and before `years`."""
+        flows = self._flows
+        # A few days' grace, so that a leap year does not cost an anniversary its coupon.
+        early = flows.times <= np.minimum(years, self._horizon)[flows.owner] - 0.99
+        return flows.total(flows.interest * self._forward * early)
+
     def _values(self, spreads: Array) -> Array:
-        return np.asarray(self._later * np.exp(-spreads[self._flows.owner] * self._left))
+        return np.asarray(self._flows.amounts * self.discounts(spreads) * (self._left > 0))
 
     def _two_points(self, spreads: Array) -> Array:
         flows, values = self._flows, self._values(spreads)
