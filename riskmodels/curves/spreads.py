@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.optimize import isotonic_regression, least_squares
 
 from riskmodels.arrays import Array
-from riskmodels.curves.typical import letter_positions, typical_spreads
+from riskmodels.curves.typical import letter_positions, tightest_spreads, typical_spreads
 from riskmodels.errors import InputError, listing
 from riskmodels.ratings.graph import RatingGraph
 
@@ -50,24 +50,50 @@ class SpreadCurves:
 
 def given_spread_curves(spreads: Any, graph: RatingGraph) -> SpreadCurves:
     """The user's curves: a spread per rating, or a frame of tenors by ratings. Gaps are filled."""
-    if isinstance(spreads, SpreadCurves):
-        spreads = spreads.table
-    if isinstance(spreads, Mapping | pd.Series):
-        spreads = pd.DataFrame([dict(spreads)], index=[5.0])
-    table = spreads.rename(columns=graph.scale.grade).sort_index().astype(float)
+    given = _as_table(spreads)
+    table = given.rename(columns=graph.scale.grade)
     if table.columns.has_duplicates:
         twice = listing(table.columns[table.columns.duplicated()])
         raise InputError(f"The spreads by rating give more than one curve for {twice}.")
+    if graph.scale.default in table:
+        raise InputError("Default has no spread: leave it out of the spreads by rating.")
     table = table[[grade for grade in graph.scale.grades if grade in table]]
     values = table.to_numpy()
-    if not values.size or not ((values > 0) & (values < 1)).all():
-        raise InputError("Spreads by rating must be positive fractions, such as 0.012 for 120 bp.")
+    # An investment-grade spread of 0.8 is a percentage, though it would pass for a fraction.
+    highest = np.where(table.columns.isin(graph.scale.investment_grades()), 0.25, 1.0)
+    for tenor, place in zip(*np.nonzero(~((values > 0) & (values < highest))), strict=True):
+        raise InputError(
+            f"The spread of {table.columns[place]} at {table.index[tenor]:g} years is "
+            f"{values[tenor, place]:g}; it must be a positive fraction, such as 0.012 for 120 bp."
+        )
     for tenor, place in zip(*np.nonzero(np.diff(values) < 0), strict=True):
         raise InputError(
             f"The spreads by rating cross: at {table.index[tenor]:g} years "
             f"{table.columns[place + 1]} is tighter than {table.columns[place]}."
         )
-    return _filled(table, graph, "given")
+    curves = _filled(table, graph, "given")
+    if notched := [name for name in given if graph.scale.spell(name) not in graph.scale.grades]:
+        note = f"The spreads given for {listing(notched)} stand for their whole grades."
+        return SpreadCurves(curves.table, (*curves.notes, note))
+    return curves
+
+
+def _as_table(spreads: Any) -> pd.DataFrame:
+    if isinstance(spreads, SpreadCurves):
+        spreads = spreads.table
+    if isinstance(spreads, Mapping | pd.Series):
+        spreads = pd.DataFrame([list(dict(spreads).values())], [5.0], list(dict(spreads)))
+    if not isinstance(spreads, pd.DataFrame) or spreads.empty:
+        raise InputError(
+            "Spreads by rating are a mapping such as {'BBB': 0.012}, or a DataFrame with a row per "
+            "tenor in years and a column per rating."
+        )
+    tenors = pd.Index(pd.to_numeric(spreads.index, errors="coerce"), dtype=float)
+    if tenors.has_duplicates or not (np.isfinite(tenors) & (tenors >= 0)).all():
+        raise InputError(
+            f"The rows of the spread curves must be distinct years; got {listing(spreads.index)}."
+        )
+    return spreads.apply(pd.to_numeric, errors="coerce").astype(float).set_axis(tenors).sort_index()
 
 
 def typical_spread_curves(graph: RatingGraph, year: int) -> SpreadCurves:
@@ -120,18 +146,21 @@ def _filled(known: pd.DataFrame, graph: RatingGraph, origin: str) -> SpreadCurve
     """Add the missing grades at their historical ratios to the known ones."""
     grades, tenors = list(graph.scale.grades), known.index.to_numpy(dtype=float)
     have = np.array([grades.index(grade) for grade in known.columns])
-    typical, letters = np.log(typical_spreads(graph)), letter_positions(graph)
-    ratios = np.log(known.to_numpy()) - typical[have]
-    logs = typical + np.array([np.interp(np.arange(len(grades)), have, row) for row in ratios])
+    letters = letter_positions(graph)
+    # Grades that share a typical spread still need an order.
+    typical = np.log(typical_spreads(graph)) + 1e-9 * np.arange(len(grades))
+    logs = np.array([np.interp(typical, typical[have], row) for row in np.log(known.to_numpy())])
+    logs += typical - np.clip(typical, typical[have[0]], typical[have[-1]])
     # High-yield curves are flat, so below BBB a borrowed slope fades out.
     middle = np.array([np.interp(5.0, tenors, curve) for curve in logs.T])
     slope = np.clip(1 - (letters - max(letters[have[-1]], 3)) / 2, 0, 1)
     logs = middle + slope * (logs - middle)
-    for grade in range(1, len(grades)):
-        if origin == "fitted" or grade > have[-1]:
-            logs[:, grade] = np.maximum(logs[:, grade], logs[:, grade - 1] + np.log(_STEP))
-    logs[:, have] = np.log(known.to_numpy()) if origin == "given" else logs[:, have]
-    logs = np.minimum.accumulate(logs[:, ::-1], axis=1)[:, ::-1]
+    if origin == "fitted":
+        # A universe that trades on top of governments must not make a downgrade free.
+        lift = np.maximum(np.log(tightest_spreads(graph) / 2) - middle, 0)
+        logs += lift * (np.arange(len(grades)) > have[-1])
+    for grade in range(1 if origin == "fitted" else have[-1] + 1, len(grades)):
+        logs[:, grade] = np.maximum(logs[:, grade], logs[:, grade - 1] + np.log(_STEP))
     table = pd.DataFrame(np.exp(logs), pd.Index(tenors, name="years"), grades)
     missing = listing((grade for grade in grades if grade not in known), 20)
     note = f"Spread curves for {missing} are scaled from the {origin} ones by historical ratios."

@@ -53,11 +53,21 @@ def letter_positions(graph: RatingGraph) -> Array:
     if graph.scale.is_agency:
         return np.array([STANDARD_SCALE.position(grade) for grade in graph.scale.grades])
     own, known = (g.default_curves([5]).to_numpy()[0] for g in (graph, RatingGraph.published()))
-    return np.asarray(np.interp(np.log(own + 1e-12), np.log(known), np.arange(len(LETTERS))))
+    logs = np.log(np.maximum.accumulate(own) + 1e-12)
+    return np.asarray(np.interp(logs, np.log(known), np.arange(len(LETTERS))))
 
 
 def typical_spreads(graph: RatingGraph, year: int | None = None) -> Array:
     """A typical spread per grade as a fraction: in the nearest year on record, or the long run."""
     levels = LONG_RUN if year is None else BY_YEAR[min(BY_YEAR, key=lambda y: abs(y - year))]
+    return _by_grade(graph, np.array(levels))
+
+
+def tightest_spreads(graph: RatingGraph) -> Array:
+    """Each grade's lowest yearly median on record, as a fraction."""
+    return _by_grade(graph, np.min(list(BY_YEAR.values()), axis=0))
+
+
+def _by_grade(graph: RatingGraph, levels: Array) -> Array:
     logs = np.interp(letter_positions(graph), np.arange(len(LETTERS)), np.log(levels))
     return np.asarray(np.exp(logs) / 1e4)

@@ -15,6 +15,8 @@ def clean_matrix(
     table: pd.DataFrame, scale: RatingScale | None
 ) -> tuple[pd.DataFrame, RatingScale, list[str]]:
     """A square matrix whose rows sum to one, its scale, and what was changed to get it."""
+    if not isinstance(table, pd.DataFrame) or table.empty:
+        raise InputError("A transition matrix is a DataFrame with ratings as index and columns.")
     scale = scale or _scale_of(table)
     named = table.rename(index=lambda x: _state(x, scale), columns=lambda x: _state(x, scale))
     named = named.drop(index=_WITHDRAWN, errors="ignore")
@@ -74,4 +76,9 @@ def _scale_of(table: pd.DataFrame) -> RatingScale:
     notches = [standard_notch(label) for label in labels]
     if all(notches):
         return RatingScale(tuple(sorted({str(notch) for notch in notches}, key=NOTCHES.index)))
-    return RatingScale(tuple(dict.fromkeys(str(label).strip() for label in labels)))
+    # On a scale of someone's own, D may be a grade; default is the last column that says so.
+    endings = [str(label).strip() for label in table.columns if standard_notch(label) == "D"]
+    default = endings[-1] if endings else "D"
+    rows = dict.fromkeys(str(label).strip() for label in table.index if not is_unrated(label))
+    grades = [row for row in rows if row != default and (row == "D" or standard_notch(row) != "D")]
+    return RatingScale(tuple(grades), default)

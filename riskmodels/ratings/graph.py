@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import networkx as nx
@@ -13,6 +13,7 @@ from scipy.linalg import expm
 from riskmodels.arrays import Array
 from riskmodels.errors import InputError, require_between, unknown
 from riskmodels.ratings.cleaning import clean_matrix
+from riskmodels.ratings.cycle import ASSET_CORRELATION, conditional_matrix
 from riskmodels.ratings.generator import Generator, find_generator
 from riskmodels.ratings.published import DEFAULT_MATRIX, PUBLISHED
 from riskmodels.ratings.scale import RatingScale
@@ -50,8 +51,10 @@ class RatingGraph:
         graph = cls(matrix, scale, tuple(notes))
         if period == 1:
             return graph
-        note = f"The {period:g}-year matrix was taken to one year."
-        return cls(graph.transition(1 / period), scale, (*notes, note))
+        note = f"The {period:g}-year matrix was taken to one year"
+        if period > 1:
+            note += f", through a generator with a summed error of {graph.generator().error:.4f}"
+        return cls(graph.transition(1 / period), scale, (*notes, f"{note}."))
 
     @cached_property
     def graph(self) -> nx.DiGraph:
@@ -74,6 +77,8 @@ class RatingGraph:
     def default_curves(self, years: Iterable[float]) -> pd.DataFrame:
         """Cumulative real-world default probability: a row per time, a column per grade."""
         times = pd.Index(list(years), name="years")
+        for time in times:
+            require_between("A time on the default curve", time, 0)
         # The generator's fit error must not lift part of a year above the whole year.
         curves = [
             np.minimum(self._propagate(time), self._propagate(math.ceil(time)))[:-1, -1]
@@ -133,16 +138,36 @@ class RatingGraph:
         reached = {self.scale.grade(start), *nx.descendants(self.graph, self.scale.grade(start))}
         return [state for state in self.graph if state not in reached]
 
+    def conditioned(
+        self, severity: float, asset_correlation: float = ASSET_CORRELATION
+    ) -> "RatingGraph":
+        """The graph of a year that is worse than the share `severity` of all years.
+
+        0.9 is a one-in-ten bad year and 0.1 a one-in-ten good one. The chance C of a given state or
+        worse becomes Φ((Φ⁻¹(C) + √ρ Φ⁻¹(severity)) / √(1 − ρ)). Every year of a longer horizon is
+        such a year.
+        """
+        values = conditional_matrix(self.matrix.to_numpy(), severity, asset_correlation)
+        return self._with_matrix(
+            values,
+            f"Transitions are those of a year worse than {100 * severity:g}% of years, at an asset "
+            f"correlation of {asset_correlation:.3f}; longer horizons repeat that year.",
+        )
+
     def floored(self, floor: float) -> "RatingGraph":
         """The graph with each one-year default probability at least `floor`."""
+        require_between("The default floor", floor, 0, 0.5)
         values = self.matrix.to_numpy().copy()
         low = values[:, -1] < floor
         values[low, :-1] *= (1 - floor) / (1 - values[low, -1:])
         values[low, -1] = floor
         raised = ", ".join(self.matrix.index[low])
-        notes = (f"The one-year default probability of {raised} was raised to {floor:.2%}.",)
+        note = f"The one-year default probability of {raised} was raised to {floor:.2%}."
+        return self._with_matrix(values, note) if raised else self
+
+    def _with_matrix(self, values: Array, note: str) -> "RatingGraph":
         matrix = pd.DataFrame(values, self.matrix.index, self.matrix.columns)
-        return replace(self, matrix=matrix, notes=self.notes + notes) if raised else self
+        return RatingGraph(matrix, self.scale, (*self.notes, note))
 
     def _propagate(self, horizon: float) -> Array:
         whole = math.floor(horizon + 1e-12)

@@ -19,6 +19,12 @@ _SPELLINGS = {
     **{notch: notch for notch in NOTCHES},
     **dict(zip(_MOODYS.split(), NOTCHES, strict=True)),
     **{"BAA": "BBB", "BA": "BB", "CAA": "CCC", "CCC/C": "CCC", "CCC-C": "CCC", "CAA-C": "CCC"},
+    # Index providers' composites: BBB1, BBB2, BBB3.
+    **{
+        f"{x}{k}": x + sign
+        for x in ("BBB", "BB", "CCC")
+        for k, sign in enumerate(("+", "", "-"), 1)
+    },
     **dict.fromkeys(("SD", "RD", "DD", "DDD", "DEFAULT", "DEFAULTED"), "D"),
 }
 _UNRATED = frozenset({"", "NR", "WR", "WD", "NA", "N/A", "N.A.", "N.R.", "NOTRATED", "UNRATED"})
@@ -32,7 +38,8 @@ def _squeeze(text: object) -> str:
 
 def is_unrated(text: object) -> bool:
     """Whether the text says that there is no rating."""
-    return _squeeze(text) in _UNRATED
+    word = _squeeze(text)
+    return word in _UNRATED or _UNRATED.issuperset(word.split("/"))
 
 
 def standard_notch(text: object) -> str | None:
@@ -56,7 +63,7 @@ def standard_notch(text: object) -> str | None:
 class RatingScale:
     """Grades from best to worst, then `default`.
 
-    Agency spellings map onto grades that are agency ratings themselves; `aliases` maps any other
+    Agency spellings map onto a scale made of agency ratings; `aliases` maps any other
     spelling to a grade. `investment_grade` is the worst grade that counts as such.
     """
 
@@ -66,12 +73,23 @@ class RatingScale:
     investment_grade: str | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "grades", tuple(self.grades))
-        if not self.grades or len(set(self.states)) != len(self.states):
-            raise InputError(f"A rating scale needs distinct grades; got {self.states}.")
-        named = [*self.aliases.values(), self.investment_grade or self.default]
-        if strangers := [grade for grade in named if grade not in self.states]:
-            raise InputError(f"{strangers[0]!r} is not on the rating scale {self.states}.")
+        if isinstance(self.grades, str):
+            raise InputError(f"A rating scale needs a list of grades; got {self.grades!r}.")
+        object.__setattr__(self, "grades", tuple(map(str, self.grades)))
+        object.__setattr__(self, "default", str(self.default))
+        if not self.grades or len({_squeeze(state) for state in self.states}) != len(self.states):
+            raise InputError(
+                f"A rating scale needs distinct names for its grades and default; got {self.states}."
+            )
+        if taken := [state for state in self.states if is_unrated(state)]:
+            raise InputError(f"{taken[0]!r} means not rated, so it cannot be on a rating scale.")
+        strangers = [grade for grade in self.aliases.values() if grade not in self.states]
+        if self.investment_grade is not None and self.investment_grade not in self.grades:
+            strangers.append(self.investment_grade)
+        if strangers:
+            raise InputError(f"{strangers[0]!r} is not a grade of the rating scale {self.grades}.")
+        if self.is_agency and list(self.grades) != sorted(self.grades, key=NOTCHES.index):
+            raise InputError(f"A rating scale runs from best to worst; got {self.grades}.")
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -80,8 +98,9 @@ class RatingScale:
 
     @property
     def is_agency(self) -> bool:
-        """Whether every grade is an agency rating."""
-        return all(grade in NOTCHES for grade in self.grades)
+        """Whether every grade is an agency rating. Plain A, B, C is a scale of someone's own."""
+        alphabet = self.grades[:3] == ("A", "B", "C")
+        return not alphabet and all(grade in NOTCHES for grade in self.grades)
 
     def spell(self, text: object) -> str | None:
         """The rating in this scale's spelling, notch kept; None if unrated."""
@@ -89,12 +108,12 @@ class RatingScale:
         own |= {_squeeze(alias): grade for alias, grade in self.aliases.items()}
         if (word := _squeeze(text)) in own:
             return own[word]
-        if word in _UNRATED:
+        if is_unrated(word):
             return None
         notch = standard_notch(word)
         if notch == "D":
             return self.default
-        if notch is not None and self._holder(notch) is not None:
+        if notch is not None and self.is_agency and self._holder(notch) is not None:
             return notch
         raise InputError(f"{text!r} is not a rating on the scale {', '.join(self.states)}")
 

@@ -44,6 +44,13 @@ class CreditSettings(Section):
 
     def arguments(self, run: "Run", *skipped: str) -> dict[str, Any]:
         """The market and the given settings, as the model's keyword arguments."""
-        market = {"curve": run.curve, "transitions": run.graph}
-        market["spreads"] = run.settings.market.spreads
-        return market | self.given("kind", *SAMPLING, *skipped)
+        spreads = run.settings.market.read_spreads(run)
+        market = {"curve": run.curve, "transitions": run.graph, "spreads": spreads}
+        return market | self.given("kind", *SAMPLING, *skipped) | self.fitted(run)
+
+    def fitted(self, run: "Run") -> dict[str, Any]:
+        """The model's arguments that are fitted to the market's histories."""
+        market = run.settings.market
+        conditioning = market.year_severity is not None
+        market.note_unused(run, "spread_history", *([] if conditioning else ["default_counts"]))
+        return {}
