@@ -11,14 +11,13 @@ import pandas as pd
 
 from riskmodels.arrays import Array
 from riskmodels.credit.book import CreditBook, CreditModel
-from riskmodels.curves.typical import letter_positions
 from riskmodels.errors import InputError, listing, require_between, unknown
 from riskmodels.forecast import Forecast
 from riskmodels.instruments.cashflows import cash_flows
 from riskmodels.instruments.pricing import values_at_spread
 from riskmodels.instruments.universe import Universe
 from riskmodels.instruments.workout import redemption_choices
-from riskmodels.ratings.graph import RatingGraph
+from riskmodels.ratings.lookup import by_rating
 from riskmodels.ratings.scale import LETTERS, NOTCHES, RatingScale
 
 # First day, last day, and the widening between them in basis points, AAA to CCC, of the ICE BofA
@@ -27,7 +26,7 @@ EPISODES = {
     "autumn_2008": ("2008-08-29", "2008-11-28", (219, 233, 312, 414, 831, 1178, 2063)),
     "march_2020": ("2020-02-28", "2020-03-23", (142, 196, 231, 323, 505, 672, 796)),
 }
-EFFECTS = ("spreads", "downgrades", "rates", "defaults")
+_PARTS = [f"loss_from_{cause}" for cause in ("spreads", "downgrades", "rates", "defaults")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +80,9 @@ class Stress:
     def losses(self, universe: Universe, model: CreditModel) -> pd.DataFrame:
         """Per id, the `loss` as a share of today's dirty value, and the parts that add up to it.
 
-        The parts are `spreads, downgrades, rates, defaults`, each applied on top of those before
-        it. The model supplies the curve, ratings and recoveries. `attrs["notes"]` has what was
-        assumed.
+        The parts are `loss_from_spreads`, `_downgrades`, `_rates` and `_defaults`, each on top of
+        those before it. The model supplies the curve, ratings and recoveries. `attrs["notes"]` has
+        what was assumed.
         """
         if not isinstance(model, CreditModel):
             raise InputError("A stress needs a credit model, such as MigrationModel(curve=curve).")
@@ -119,7 +118,7 @@ class StressPricer:
         """See `Stress.losses`."""
         book, ratings = self._book, self._book.table["rating"].astype(str)
         lowered = self._downgraded(stress, ratings)
-        widening, moved = (_by_rating(stress.spreads, r, book.graph) for r in (ratings, lowered))
+        widening, moved = (by_rating(stress.spreads, r, book.graph) for r in (ratings, lowered))
         unmoved = dict.fromkeys(lowered[moved.isna()].map(book.graph.scale.grade))
         change = moved.fillna(0.0).to_numpy() + self._curve_gap(ratings, lowered)
         steps = ((widening.fillna(0.0).to_numpy(), 0.0), (change, 0.0), (change, stress.rates))
@@ -129,7 +128,7 @@ class StressPricer:
         values = [np.where(failing, 1.0, value) for value in values]
         values.append(np.where(failing, book.values.claim * recovery, values[-1]))
         parts = 0.0 - np.diff(values, axis=0, prepend=1.0)
-        table = pd.DataFrame(parts.T, book.table.index, list(EFFECTS)).assign(loss=1 - values[-1])
+        table = pd.DataFrame(np.c_[1 - values[-1], parts.T], book.table.index, ["loss", *_PARTS])
         note = f"The stress {stress.name} has no widening for {listing(unmoved, 20)}: it is zero."
         table.attrs["notes"] = [note] if unmoved else []
         return table
@@ -146,7 +145,7 @@ class StressPricer:
 
     def _downgraded(self, stress: Stress, ratings: pd.Series) -> pd.Series:
         book = self._book
-        notches = _by_rating(stress.downgrades, ratings, book.graph).fillna(0)
+        notches = by_rating(stress.downgrades, ratings, book.graph).fillna(0)
         for issuer, count in dict(stress.issuer_downgrades).items():
             notches[self._named(stress, [str(issuer)])] = count
         ladder = _ladder(book.graph.scale)
@@ -178,23 +177,3 @@ def _ladder(scale: RatingScale) -> list[str]:
         return list(scale.grades)
     held = {*scale.grades, *(("CC", "C") if "CCC" in scale.grades else ())}
     return [notch for notch in NOTCHES if notch in held or notch.rstrip("+-") in held]
-
-
-def _by_rating(given: Any, ratings: pd.Series, graph: RatingGraph) -> pd.Series:
-    """Each rating's figure: its own, else its grade's, else its letter's; blank if none."""
-    if not isinstance(given, Mapping | pd.Series):
-        return pd.Series(float(given), ratings.index)
-    scale, figures = graph.scale, {}
-    for key, figure in dict(given).items():
-        rating = key if key in LETTERS else scale.spell(key)
-        if rating in (None, scale.default) or rating in figures:
-            raise InputError(f"A stress takes each rating once, and no default; got {key!r}.")
-        figures[rating] = figure
-    places = np.rint(letter_positions(graph)).astype(int)
-    letters = {grade: LETTERS[place] for grade, place in zip(scale.grades, places, strict=True)}
-
-    def figure_of(rating: str) -> float:
-        keys = (rating, scale.grade(rating), letters[scale.grade(rating)])
-        return float(next((figures[key] for key in keys if key in figures), np.nan))
-
-    return ratings.map({rating: figure_of(rating) for rating in ratings.unique()}).astype(float)

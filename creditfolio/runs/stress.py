@@ -80,14 +80,18 @@ class StressSettings(Addition):
         pricer = StressPricer(model.book(run.universe))
         return {name: pricer.losses(known[name]) for name in names}
 
-    def names(self, run: "Run", forecast: Forecast) -> list[str]:
-        """The declared stresses, and those that limits name unless the bond file has the column."""
+    def names(self, run: "Run") -> list[str]:
+        """The declared stresses, and the built-in ones that limits name."""
         limited = [limit.stress for limit in run.settings.limits or [] if limit.stress]
-        lacking = [name for name in limited if f"loss_in_{name}" not in forecast.attributes]
-        return list(dict.fromkeys([*self.__pydantic_extra__, *lacking]))
+        return list(dict.fromkeys([*self.__pydantic_extra__, *filter(EPISODES.get, limited)]))
 
     def applied(self, run: "Run", forecast: Forecast) -> Forecast:
-        names = self.names(run, forecast)
+        names = self.names(run)
+        for limit in run.settings.limits or []:
+            # A bond file may bring the losses of a stress of its own.
+            known = limit.stress in names or f"loss_in_{limit.stress}" in forecast.attributes
+            if limit.stress and not known:
+                raise unknown("stress", limit.stress, [*self.__pydantic_extra__, *EPISODES])
         for name, losses in self.losses(run, names).items() if names else ():
             forecast = with_losses(forecast, name, losses)
         return forecast

@@ -1,0 +1,77 @@
+"""The hazard model's settings, and their defaults from the history of spreads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.arrays import Array
+from riskmodels.credit.book import CreditModel
+from riskmodels.errors import InputError, require_between
+from riskmodels.hazard.shocks import Shock
+from riskmodels.migration.spread_risk import SpreadRisk
+from riskmodels.ratings.scale import LETTERS
+
+# Above this, too little of an issuer's risk is its own for the quadrature to resolve.
+_HIGHEST_CORRELATION = 0.95
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HazardSettings(CreditModel):
+    """The hazard model's own settings, all fractions.
+
+    reversion: the yearly speed at which a hazard returns to its mean; zero is a random walk.
+    spread_risk: the spread moves that size volatilities and correlations.
+    spread_floor: a spread moves as if it were at least this, and half its rating's curve.
+    hazard_volatility: σ by rating, absolute and per year, in place of that sizing.
+    hazard_correlation: between the shocks of any two issuers, in place of that sizing.
+    sector_correlation: added to it within a sector, likewise.
+    market_defaults: risk-neutral cumulative default probabilities, years by ratings. They give the
+        shape of each instrument's spread curve, which is flat without them.
+    """
+
+    reversion: float = 0.0
+    spread_risk: SpreadRisk = field(default_factory=SpreadRisk)
+    spread_floor: float = 0.0025
+    hazard_volatility: Mapping[str, float] = field(default_factory=dict)
+    hazard_correlation: float | None = None
+    sector_correlation: float | None = None
+    market_defaults: pd.DataFrame | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        Shock(self.reversion)
+        require_between("spread_floor", self.spread_floor, 0, 0.1)
+        if not isinstance(self.hazard_volatility, Mapping | pd.Series):
+            raise InputError('hazard_volatility must map ratings to numbers: {"BBB": 0.01}.')
+        for rating, size in dict(self.hazard_volatility).items():
+            require_between(f"hazard_volatility of {rating} (0.01 is 100 bp)", size, 0, 0.3)
+        for name in ("hazard_correlation", "sector_correlation"):
+            if getattr(self, name) is not None:
+                require_between(name, getattr(self, name), 0, _HIGHEST_CORRELATION)
+        both = round(sum(self.correlations()), 12)
+        require_between("hazard_correlation + sector_correlation", both, 0, _HIGHEST_CORRELATION)
+
+    def relative_volatility(self, letters: Array) -> Array:
+        """The deviation of s(1) / s(0) for an issuer, at places between AAA and CCC."""
+        risk = self.spread_risk
+        return np.asarray(np.sqrt(np.expm1(self._index(letters) + risk.sector**2 + risk.issuer**2)))
+
+    def correlations(self) -> tuple[float, float]:
+        """Between any two issuers, and what a shared sector adds."""
+        risk, index = self.spread_risk, self._index(np.arange(len(LETTERS))).mean()
+        shared = np.expm1(index + np.cumsum([0, risk.sector**2, risk.issuer**2]))
+        market, both = np.minimum(shared[:2] / max(shared[2], 1e-12), _HIGHEST_CORRELATION)
+        between = market if self.hazard_correlation is None else self.hazard_correlation
+        usual = min(both - market, _HIGHEST_CORRELATION - between)
+        within = usual if self.sector_correlation is None else self.sector_correlation
+        return float(between), float(within)
+
+    def _index(self, letters: Array) -> Array:
+        """ln E M² for the yearly growth M, of mean one, of a rating's index spread."""
+        risk = self.spread_risk
+        market, other = risk.loadings(letters, 1.0)
+        return np.maximum(
+            risk.log_mean(2 * market, 2 * other) - 2 * risk.log_mean(market, other), 0
+        )

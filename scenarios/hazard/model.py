@@ -1,0 +1,125 @@
+"""The hazard model: correlated Gaussian hazard rates, after Kijima and Muromachi (1998)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.credit.rate_risk import rate_note
+from riskmodels.credit.total_return import TotalReturn
+from riskmodels.errors import InputError, listing
+from riskmodels.forecast import Forecast
+from riskmodels.hazard.cumulants import Cumulants, PortfolioMoments
+from riskmodels.hazard.dynamics import HazardDynamics
+from riskmodels.hazard.fitting import FittedHazards
+from riskmodels.hazard.market import HazardMarket
+from riskmodels.hazard.moments import HazardMoments
+from riskmodels.hazard.settings import HazardSettings
+from riskmodels.instruments.universe import Universe
+from riskmodels.labels import aligned_weights
+from scenarios.hazard.engine import HazardEngine
+from scenarios.simulated import DEFAULT_SCENARIOS, Sampling, SimulatedScenarios
+from scenarios.total_return import TotalReturnEngine
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HazardModel(HazardSettings):
+    """Returns from one Gaussian hazard rate per issuer, h(t) = mean(t) + σ x(t).
+
+    Its integral decides default under the real-world measure. Its level at the horizon, with a
+    premium that reprices today's market, decides a survivor's value. The settings are those of
+    `CreditModel` and `HazardSettings`.
+    """
+
+    def forecast(
+        self,
+        universe: Universe,
+        scenarios: int = DEFAULT_SCENARIOS,
+        seed: int = 0,
+        *,
+        importance: bool = True,
+        threads: int | None = None,
+        memory: float | None = None,
+    ) -> Forecast:
+        """Computed means and covariance, and `scenarios` draws that are made when first needed.
+
+        `importance`, `threads` and `memory` (bytes) are described in `Sampling`.
+        """
+        sampling = Sampling(scenarios, seed, importance, threads, memory)
+        sampling.require_room(len(universe))
+        dynamics = self._dynamics(universe)
+        moments, fitted = HazardMoments(dynamics), FittedHazards(dynamics)
+        engine: Any = partial(HazardEngine, dynamics, importance)
+        components, notes, total = moments.components(), fitted.notes(), self._total(moments)
+        if total is not None:
+            engine = partial(TotalReturnEngine, engine, total, importance)
+            components, notes = total.components(components), (*notes, rate_note(dynamics.book))
+        return dynamics.book.forecast(
+            components,
+            moments.covariance if total is None else lambda: total.covariance(moments.covariance()),
+            SimulatedScenarios(engine, sampling) if scenarios else None,
+            notes,
+        ).with_attributes(fitted.columns())
+
+    def moments(self, universe: Universe, weights: Any) -> PortfolioMoments:
+        """The mean, volatility, skewness and kurtosis of Σ w r, for `weights` by id.
+
+        Nothing is sampled, and the time is linear in the holdings. `.var(level)` is the
+        Cornish-Fisher VaR, and `.warning` says when that cannot be trusted.
+        """
+        dynamics = self._dynamics(universe)
+        held = aligned_weights(weights, dynamics.book.table.index, "weights")
+        return Cumulants(dynamics, self._total(HazardMoments(dynamics))).of(held)
+
+    def ratings(self, universe: Universe) -> pd.DataFrame:
+        """The hazard fitted to each rating: `volatility`, the Weibull mean's `scale, shape, delay`,
+        its `fit_error`, and the chance of a `negative_hazard_chance` at the horizon.
+        """
+        return FittedHazards(self._dynamics(universe)).ratings()
+
+    def market(
+        self,
+        universe: Universe,
+        ids: Iterable[Any],
+        correlation: pd.DataFrame | None = None,
+        *,
+        repair_correlation: bool = False,
+    ) -> HazardMarket:
+        """The paper's closed forms for the issuers of these `ids`, one each, named by issuer.
+
+        Each premium gives that instrument's price exactly. `correlation`, by issuer, replaces the
+        model's own.
+        """
+        if self.curve is None:
+            raise InputError("Closed-form prices need a government curve: give curve=.")
+        dynamics, wanted = (
+            self._dynamics(universe),
+            pd.Index([ids] if isinstance(ids, str) else ids),
+        )
+        book, fitted = dynamics.book, FittedHazards(dynamics)
+        rows = book.table.index.get_indexer(wanted)
+        if (rows < 0).any():
+            raise InputError(f"The universe has no usable instrument {listing(wanted[rows < 0])}.")
+        names = book.issuer_names[book.issuers[rows]]
+        if names.has_duplicates:
+            twice = listing(names[names.duplicated()].unique())
+            raise InputError(f"Name one instrument for each issuer; there are more for {twice}.")
+        if correlation is None:
+            (market, sector), codes = self.correlations(), book.sectors[rows]
+            links = np.maximum(market + sector * (codes[:, None] == codes), np.eye(len(rows)))
+            correlation = pd.DataFrame(links, names, names)
+        hazards = dict(zip(names, map(fitted.of_instrument, rows), strict=True))
+        return HazardMarket(
+            hazards, self.curve, self.rates, correlation, repair_correlation=repair_correlation
+        )
+
+    def _dynamics(self, universe: Universe) -> HazardDynamics:
+        return HazardDynamics(self.book(universe), self)
+
+    def _total(self, moments: HazardMoments) -> TotalReturn | None:
+        if self.returns == "excess":
+            return None
+        return TotalReturn(moments.book, *moments.given_market())
