@@ -1,8 +1,11 @@
 """The `bonds` command's results."""
 
+import pandas as pd
+
 from creditfolio.jobs.inputs import results_of_reading
 from creditfolio.output.results import Results
 from creditfolio.runs.run import Run
+from creditfolio.valuation import with_durations
 from riskmodels.credit.quality import assess_quality
 from riskmodels.instruments.valuation import value_universe
 
@@ -22,9 +25,25 @@ def bonds_results(run: Run) -> Results:
         results.notes += quality.notes
     else:
         results.notes.append("There is no curve and no spread column, so spreads are blank.")
-    results.tables["bonds"] = table.reset_index()
+    durations, notes = run.settings.durations.columns(run, table, valuation.flows)
+    results.notes += notes
+    results.tables["bonds"] = with_durations(table, durations).reset_index()
     results.headline.append(
         f"{len(table):,} instruments of {table['issuer'].nunique():,} issuers: median yield "
         f"{table['yield'].median():.2%}, median duration {table['duration'].median():.1f} years."
     )
+    if "model_price" in table:
+        _add_loans(results, table[table["model_price"].notna()])
     return results
+
+
+def _add_loans(results: Results, loans: pd.DataFrame) -> None:
+    names = ["issuer", "rating", "price", *loans.loc[:, "price_modelled":"profit"]]
+    durations = {"rate_duration": loans.filter(regex="^key_rate_").sum(axis=1)}
+    table = loans[names].assign(**durations, spread_duration=loans["spread_duration"])
+    results.tables["loans"] = table.reset_index()
+    results.headline.append(
+        f"{len(loans):,} loans valued by the model, {loans['price_modelled'].sum():,} with no "
+        f"market price: median value {loans['model_price'].median():.2f}, median excess spread "
+        f"{1e4 * loans['excess_spread'].median():+,.0f} bp."
+    )

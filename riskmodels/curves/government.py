@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
 from riskmodels.arrays import Array
-from riskmodels.errors import InputError, unknown
+from riskmodels.errors import InputError, require_between, unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,8 @@ class Curve:
     def from_zero(cls, tenors: Any, rates: Any, *, frequency: int | None = None) -> "Curve":
         """From zero rates: D = exp(−r t), or (1 + r/f)^(−f t) given a `frequency` f."""
         times, zeros = _points(tenors, rates)
-        if frequency:
+        if frequency is not None:
+            require_between("frequency", frequency, 1, 366)
             zeros = frequency * np.log1p(zeros / frequency)
         return cls(times, np.exp(-zeros * times))
 
@@ -48,6 +49,7 @@ class Curve:
         """
         if interpolation not in ("monotone", "linear"):
             raise unknown("interpolation", interpolation, ("monotone", "linear"))
+        require_between("frequency", frequency, 1, 12)
         times, par = _points(tenors, yields)
         grid = np.arange(1, np.ceil(times[-1] * frequency - 1e-9) + 1) / frequency
         if interpolation == "linear" or len(times) < 3:
@@ -87,7 +89,10 @@ class Curve:
 
 
 def _points(tenors: Any, rates: Any) -> tuple[Array, Array]:
-    times, values = np.asarray(tenors, dtype=float), np.asarray(rates, dtype=float)
+    try:
+        times, values = np.asarray(tenors, dtype=float), np.asarray(rates, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("A curve's tenors (years) and rates (fractions) are numbers.") from None
     if times.ndim != 1 or times.shape != values.shape or not len(times):
         raise InputError("A curve needs one rate for each tenor, and at least one tenor.")
     if not ((times > 0) & (times <= 200)).all() or len(np.unique(times)) != len(times):

@@ -8,8 +8,10 @@ import pandas as pd
 
 from riskmodels.arrays import Array
 from riskmodels.curves.government import Curve
+from riskmodels.errors import InputError
 from riskmodels.instruments.conventions import DAYS_A_YEAR, serials
 from riskmodels.instruments.schedules import Periods, coupon_periods
+from riskmodels.instruments.workout import last_payment_dates
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,8 @@ class CashFlows:
     Per payment: `owner` (the instrument's position), `days` (day number), `times` (years from
     settlement, actual/365), `yield_times` (years by the bond's own convention), `interest`,
     `principal`, and for coupons not yet fixed `resets` (years) and `floating`, the amount that
-    moves with the index. Per instrument: `accrued` and `frequency`.
+    moves with the index. Per instrument: `accrued`, `frequency` and `index_tenor` (years; blank
+    where the index runs for the coupon period).
     """
 
     owner: Array
@@ -32,6 +35,7 @@ class CashFlows:
     floating: Array
     accrued: Array
     frequency: Array
+    index_tenor: Array
 
     @property
     def amounts(self) -> Array:
@@ -42,24 +46,33 @@ class CashFlows:
         """Sum a value per payment into a value per instrument."""
         return np.bincount(self.owner, values, minlength=len(self.accrued))
 
+    def running(self, values: Array) -> Array:
+        """Sum a value per payment over each instrument's payments so far, this one included."""
+        return np.asarray(pd.Series(values).groupby(self.owner).cumsum(skipna=False))
+
 
 def cash_flows(terms: pd.DataFrame, curve: Curve | None = None) -> CashFlows:
     """Cash flows of each row of `terms` up to its `workout` date, redeemed at `workout_price`.
 
-    A floating coupon is `index_multiplier` × forward rate + `margin`, after the current one. With
-    no curve, the current coupon is taken to last.
+    A floating coupon is `index_multiplier` × forward rate + `margin`, and at least zero, after the
+    current one. The forward rate is that of the coupon period, or of `index_tenor` years from its
+    start. With no curve, the current coupon is taken to last.
     """
     days = {name: serials(terms[name]).tolist() for name in _DATES}
+    tenors = index_tenors(terms)
     plain = terms[["kind", "coupon", "margin", "index_multiplier", "frequency", "day_count"]]
-    rows = plain.assign(plan=terms["amortisation"], redeem=terms["workout_price"], **days)
+    rows = plain.assign(
+        plan=terms["amortisation"],
+        redeem=terms["workout_price"],
+        tenor=tenors,
+        cycle=serials(last_payment_dates(terms)).tolist(),
+        **days,
+    )
     parts, accrued = [], []
     for position, bond in enumerate(rows.itertuples(index=False)):
         periods = _periods(bond)
         rates, floating = _coupon_rates(bond, periods, curve)
-        balance = _balances(bond, periods, rates[0])
-        principal = balance - np.r_[balance[1:], 0.0]
-        if bond.workout < bond.maturity:
-            principal[-1] *= bond.redeem / 100
+        balance, principal = _repayments(bond, periods, rates[0])
         parts.append(
             (
                 np.full(len(balance), position),
@@ -74,18 +87,30 @@ def cash_flows(terms: pd.DataFrame, curve: Curve | None = None) -> CashFlows:
         )
         accrued.append(100 * rates[0] * periods.accrued)
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-    per_bond = [np.array(accrued), terms["frequency"].to_numpy(dtype=float)]
+    per_bond = [np.array(accrued), terms["frequency"].to_numpy(dtype=float), tenors]
     return CashFlows(*columns, *per_bond)
 
 
 _DATES = ("settlement", "workout", "maturity", "issue_date", "first_coupon")
 
 
+def index_tenors(terms: pd.DataFrame) -> Array:
+    """The optional `index_tenor` column: the years that each floater's index rate runs for."""
+    if "index_tenor" not in terms:
+        return np.full(len(terms), np.nan)
+    given = terms["index_tenor"]
+    years = pd.to_numeric(given, errors="coerce")
+    wrong = terms[(terms["kind"] == "floating") & given.notna() & ~years.between(1e-3, 30)]
+    for row, value in zip(wrong["row"], wrong["index_tenor"], strict=True):
+        raise InputError(f"Row {row}, column index_tenor: {value!r} is not years, up to 30.")
+    return np.asarray(years.to_numpy(dtype=float, na_value=np.nan))
+
+
 def _periods(bond: Any) -> Periods:
     return coupon_periods(
         bond.settlement,
         bond.workout,
-        max(bond.maturity, bond.workout),
+        max(bond.cycle, bond.workout),
         int(bond.frequency),
         bond.day_count,
         bond.issue_date,
@@ -99,24 +124,35 @@ def _coupon_rates(bond: Any, periods: Periods, curve: Curve | None) -> tuple[Arr
     if bond.kind != "floating":
         return rates, floating
     floating[1:] = bond.index_multiplier
-    if curve is not None:
-        opening = np.maximum(periods.starts, bond.settlement)
-        start, end = ((day - bond.settlement) / DAYS_A_YEAR for day in (opening, periods.ends))
-        growth = curve.discount(start) / curve.discount(end)
-        span = periods.accruals * (periods.ends - opening) / (periods.ends - periods.starts)
-        projected = bond.index_multiplier * (growth - 1) / np.maximum(span, 1e-9) + bond.margin
-        rates[1:] = projected[1:]
-        rates[0] = projected[0] if np.isnan(bond.coupon) else bond.coupon
-        floating *= growth
-    return rates, floating
+    if curve is None:
+        # One unit of index grows by its own interest: a · (1 + F τ), with a F = coupon − margin.
+        floating[1:] += np.nan_to_num(bond.coupon - bond.margin) * periods.accruals[1:]
+        return rates, floating
+    opening = np.maximum(periods.starts, bond.settlement)
+    start, end = ((day - bond.settlement) / DAYS_A_YEAR for day in (opening, periods.ends))
+    tenor = end - start if np.isnan(bond.tenor) else bond.tenor
+    growth = (curve.discount(start) / curve.discount(start + tenor)) ** ((end - start) / tenor)
+    span = periods.accruals * (periods.ends - opening) / (periods.ends - periods.starts)
+    projected = bond.index_multiplier * (growth - 1) / np.maximum(span, 1e-9) + bond.margin
+    rates = np.maximum(projected, 0.0)
+    rates[0] = rates[0] if np.isnan(bond.coupon) else bond.coupon
+    return rates, floating * growth * (projected > 0)
 
 
-def _balances(bond: Any, periods: Periods, rate: float) -> Array:
-    """Face outstanding during each period."""
-    left = periods.to_maturity - np.arange(len(periods.ends))
+def _repayments(bond: Any, periods: Periods, rate: float) -> tuple[Array, Array]:
+    """Face outstanding during each period, and the principal paid at its end."""
+    left = periods.to_maturity - np.arange(len(periods.ends) + 1.0)
     if bond.plan == "bullet":
-        return np.full(len(left), 100.0)
-    if bond.plan == "level" or rate == 0:
-        return np.asarray(100 * left / periods.to_maturity)
-    annuities = 1 - (1 + rate / bond.frequency) ** -left.astype(float)
-    return np.asarray(100 * annuities / annuities[0])
+        balance = 100.0 * (left > 0)
+    elif bond.plan == "level" or rate == 0:
+        balance = 100 * left / periods.to_maturity
+    else:
+        annuities = 1 - (1 + rate / bond.frequency) ** -left
+        balance = 100 * annuities / annuities[0]
+    principal = balance[:-1] - balance[1:]
+    principal[-1] = balance[-2]
+    if bond.workout != bond.maturity and bond.redeem != 100:
+        # An instalment that falls due on the call date is paid at par.
+        due = bond.plan != "bullet" and periods.accruals[-1] * bond.frequency > 0.97
+        principal[-1] += balance[-1 if due else -2] * (bond.redeem / 100 - 1)
+    return balance[:-1], principal

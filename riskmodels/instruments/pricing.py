@@ -36,10 +36,19 @@ def yield_from_price(flows: CashFlows, prices: Array) -> Array:
     return np.asarray(flows.frequency * np.expm1(np.minimum(rates / flows.frequency, 50)))
 
 
+def continuous(flows: CashFlows, yields: Array) -> Array:
+    """Yields compounded at the coupon frequency f, as continuous rates: f ln(1 + y/f)."""
+    return np.asarray(flows.frequency * np.log1p(yields / flows.frequency))
+
+
+def yield_factors(flows: CashFlows, yields: Array) -> Array:
+    """Each payment's discount factor (1 + y/f)^(−f t) at its instrument's yield."""
+    return np.asarray(np.exp(-continuous(flows, yields)[flows.owner] * flows.yield_times))
+
+
 def values_at_yield(flows: CashFlows, yields: Array) -> Array:
     """Each payment's present value at its instrument's yield."""
-    rates = flows.frequency * np.log1p(yields / flows.frequency)
-    return np.asarray(flows.amounts * np.exp(-rates[flows.owner] * flows.yield_times))
+    return np.asarray(flows.amounts * yield_factors(flows, yields))
 
 
 def values_at_spread(flows: CashFlows, discounts: Array, spreads: Array) -> Array:
@@ -64,14 +73,18 @@ def yield_sensitivities(flows: CashFlows, yields: Array) -> tuple[Array, Array, 
 def rate_exposures(flows: CashFlows, values: Array) -> tuple[Array, Array]:
     """Key-rate durations (instruments by `KEY_RATES`) and convexity against the zero curve.
 
-    Floating coupons follow the curve, which moves their exposure from payment date to reset.
+    A floating coupon follows the curve: it adds exposure at its reset, and takes as much away at
+    the end of the index's term, which is its payment date unless the index is a longer rate.
     """
-    price = flows.total(values)
+    price, times, resets = flows.total(values), flows.times, flows.resets
     moving = values * flows.floating / np.where(flows.amounts == 0, 1.0, flows.amounts)
-    legs = ((values - moving, flows.times), (moving, flows.resets))
+    tenors = flows.index_tenor[flows.owner]
+    ends = np.where(np.isnan(tenors), times, resets + tenors)
+    share = moving * (times - resets) / (ends - resets)
+    legs = [(values, times), *([(share, resets), (-share, ends)] if moving.any() else [])]
     durations = [
         flows.total(sum(value * time * np.interp(time, KEY_RATES, tent) for value, time in legs))
         for tent in np.eye(len(KEY_RATES))
     ]
-    convexity = flows.total(sum(value * time**2 for value, time in legs)) / price
+    convexity = flows.total((values - moving) * times**2 + moving * resets**2) / price
     return np.column_stack(durations) / price[:, None], convexity

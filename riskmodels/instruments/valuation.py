@@ -9,13 +9,15 @@ from riskmodels.arrays import Array
 from riskmodels.curves.government import Curve
 from riskmodels.errors import InputError, listing
 from riskmodels.instruments import pricing
-from riskmodels.instruments.cashflows import CashFlows, cash_flows
+from riskmodels.instruments.cashflows import CashFlows, cash_flows, index_tenors
 from riskmodels.instruments.conventions import DAYS_A_YEAR
 from riskmodels.instruments.universe import Universe
 from riskmodels.instruments.workout import redemption_choices
 
 # A price this far above governments, in spread and in points, holds an option or is stale.
 LOWEST_SPREAD, LARGEST_PREMIUM = -0.01, 0.005
+# A coupon this far under the riskless rate is a commitment fee or a stale fixing, not a margin.
+LOWEST_INFERRED_MARGIN = -0.001
 _BUCKET_EDGES = (0, 1, 3, 5, 7, 10, 20, np.inf)
 _BUCKETS = ("0-1y", "1-3y", "3-5y", "5-7y", "7-10y", "10-20y", "20y+")
 
@@ -47,13 +49,13 @@ def value_universe(universe: Universe, curve: Curve | None = None) -> Valuation:
     A missing price comes from the quoted yield or spread. Spreads are left blank only when there
     is neither a curve nor a spread column.
     """
-    _check_currency(universe, curve)
-    universe = _with_margins(universe.without(_unpriceable(universe.table, curve)), curve)
+    check_currency(universe, curve)
+    universe = with_margins(universe.without(_unpriceable(universe.table, curve)), curve)
     choices = redemption_choices(universe.table)
     flows = cash_flows(choices, curve)
     clean = _clean_prices(choices, flows, curve)
-    yields = pricing.yield_from_price(flows, clean + flows.accrued)
-    worst = choices.assign(price=clean).iloc[np.argsort(yields, kind="stable")]
+    order = np.argsort(_rewards(choices, flows, clean + flows.accrued, curve), kind="stable")
+    worst = choices.assign(price=clean).iloc[order]
     terms = worst[~worst.index.duplicated()].loc[universe.ids]
     if not terms.index.equals(choices.index):
         flows = cash_flows(terms, curve)
@@ -68,7 +70,8 @@ def value_universe(universe: Universe, curve: Curve | None = None) -> Valuation:
     return replace(valuation, universe=valuation.universe.noting(_notes(valuation)))
 
 
-def _check_currency(universe: Universe, curve: Curve | None) -> None:
+def check_currency(universe: Universe, curve: Curve | None) -> None:
+    """Refuse a curve that is known to be in another currency."""
     currencies = set(universe.table["currency"])
     if curve is not None and curve.currency and currencies != {curve.currency}:
         raise InputError(
@@ -91,16 +94,31 @@ def _unpriceable(table: pd.DataFrame, curve: Curve | None) -> pd.Series:
     return reasons
 
 
-def _with_margins(universe: Universe, curve: Curve | None) -> Universe:
+def _rewards(choices: pd.DataFrame, flows: CashFlows, dirty: Array, curve: Curve | None) -> Array:
+    """What "worst" ranks by: the yield, or a floater's spread, which the curve's slope spares."""
+    yields, floating = pricing.yield_from_price(flows, dirty), choices["kind"] == "floating"
+    if curve is None or not floating.any():
+        return yields
+    spreads = pricing.spread_from_price(flows, curve.discount(flows.times), dirty)
+    return np.asarray(np.where(floating, spreads, yields))
+
+
+def with_margins(universe: Universe, curve: Curve | None) -> Universe:
+    """Give each floater that lacks a margin its coupon less the curve's rate for its index."""
     table = universe.table
     blank = (table["kind"] == "floating") & table["margin"].isna()
     if curve is None or not blank.any():
         return universe
     basis = np.where(table["day_count"] == "ACT/360", 360 / DAYS_A_YEAR, 1.0)
-    index = curve.forward_rate(0.0, 1 / table["frequency"].to_numpy()) * basis
+    period = 1 / table["frequency"].to_numpy()
+    tenors = index_tenors(table)
+    rates = curve.zero_rate(np.where(np.isnan(tenors), period, tenors))
+    index = np.expm1(rates * period) / period * basis
     margins = table["margin"].mask(blank, table["coupon"] - table["index_multiplier"] * index)
     note = f"No margin for {blank.sum():,} floating rows: the coupon less the curve's short rate."
-    return replace(universe, table=table.assign(margin=margins)).noting([note])
+    why = "floating with no margin, and its coupon of {:.2%} is under the riskless rate"
+    reasons = table.loc[blank & (margins < LOWEST_INFERRED_MARGIN), "coupon"].map(why.format)
+    return replace(universe, table=table.assign(margin=margins)).noting([note]).without(reasons)
 
 
 def _clean_prices(choices: pd.DataFrame, flows: CashFlows, curve: Curve | None) -> Array:

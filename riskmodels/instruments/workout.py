@@ -6,6 +6,8 @@ from riskmodels.errors import InputError
 
 # A bond that can be called now is redeemed no sooner than this.
 NOTICE = pd.Timedelta(days=30)
+# A perpetual that is never called is valued as if repaid this long after its first call.
+FOREVER = pd.DateOffset(years=100)
 
 
 def call_options(table: pd.DataFrame) -> pd.DataFrame:
@@ -26,6 +28,12 @@ def call_options(table: pd.DataFrame) -> pd.DataFrame:
                     f"Row {table.loc[name, 'row']}, column call_schedule: {item.strip()!r} is not "
                     "a call such as 2027-06-15@102."
                 ) from None
+    for name, _, strike in calls:
+        if strike < 10 or strike > 300:
+            raise InputError(
+                f"Row {table.loc[name, 'row']}: a call price of {strike:g} is not plausible per "
+                "100 of face."
+            )
     frame = pd.DataFrame(calls, columns=["id", "date", "price"]).set_index("id")
     frame = frame.assign(date=pd.to_datetime(frame["date"]), price=frame["price"].astype(float))
     return frame.fillna({"price": 100.0}).sort_values("date", kind="stable")
@@ -37,14 +45,22 @@ def call_price_on(calls: pd.DataFrame, dates: pd.Series) -> pd.Series:
     return live["price"].groupby(level=0).last().reindex(dates.index)
 
 
+def last_payment_dates(table: pd.DataFrame) -> pd.Series:
+    """The maturity; for a perpetual past its call date, a far date on the same coupon cycle."""
+    passed = table["maturity"].isna() & (table["call_date"] <= table["settlement"])
+    if not passed.any():
+        return table["maturity"]
+    return table["maturity"].mask(passed, table["call_date"].where(passed) + FOREVER)
+
+
 def redemption_choices(table: pd.DataFrame) -> pd.DataFrame:
     """`table` with a row per way of redeeming each bond, in `workout` and `workout_price`."""
     calls = call_options(table)
     given = table["workout"].where(table["workout"] > table["settlement"])
     given = given.mask(given > table["maturity"], table["maturity"])
     base = table.assign(
-        workout=given.fillna(table["maturity"]),
-        workout_price=call_price_on(calls, given).fillna(100.0),
+        workout=given.fillna(last_payment_dates(table)),
+        workout_price=call_price_on(calls, given.mask(given == table["maturity"])).fillna(100.0),
     )
     free = calls[calls.index.isin(table.index[given.isna()])]
     early = table.loc[free.index]
@@ -54,5 +70,6 @@ def redemption_choices(table: pd.DataFrame) -> pd.DataFrame:
     prices = free["price"].mask(free["date"] <= early["settlement"], current)
     early = early.assign(workout=dates.to_numpy(), workout_price=prices.to_numpy())
     early = early[~(early["workout"] >= early["maturity"])]
+    early = early[~early.set_index("workout", append=True).index.duplicated()]
     choices = pd.concat([base[base["workout"].notna()], early]) if len(early) else base
     return choices[choices["workout"].notna()]

@@ -1,0 +1,27 @@
+"""Cumulative default probabilities by rating, from a file."""
+
+from typing import Any
+
+import pandas as pd
+
+from creditfolio.reading import cells
+from creditfolio.reading.tables import read_table
+from riskmodels.durations.default_curves import DefaultCurves
+from riskmodels.errors import InputError
+
+
+def read_default_curves(source: Any, notes: list[str]) -> pd.DataFrame:
+    """A column of years, then one per rating. It is in percent if any cell is above 1 or has %."""
+    table = read_table(source)
+    first, *ratings = table.cells.columns
+    years = pd.Index(cells.numbers(table, first), name="years")
+    curves = pd.DataFrame({rating: cells.numbers(table, rating) for rating in ratings})
+    signed = table.cells[ratings].map(lambda cell: str(cell).endswith("%")).any(axis=None)
+    percent = signed or (curves > 1).any(axis=None)
+    curves = curves.set_axis(years[: len(curves)]) / (100 if percent else 1)
+    try:
+        DefaultCurves.of(curves)
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
+    notes.append(f"{table.name} is read as {'percent' if percent else 'fractions'}.")
+    return curves

@@ -1,0 +1,1 @@
+"""Durations that allow for when default losses fall."""

@@ -1,0 +1,1 @@
+"""Loans valued from the spreads of similar bonds."""

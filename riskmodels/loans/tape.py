@@ -1,0 +1,99 @@
+"""Which rows of a universe are loans, and the columns that only a loan tape has."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from riskmodels.errors import InputError, listing
+from riskmodels.instruments.universe import Universe
+
+_TYPE_HEADINGS = ("instrument", "instrumenttype", "type", "assetclass", "assettype", "securitytype")
+
+
+def has_quote(table: pd.DataFrame) -> pd.Series:
+    """Whether each row has a price, a yield or a spread."""
+    return table[["price", "quoted_yield", "quoted_spread"]].notna().any(axis=1)
+
+
+def loan_rows(table: pd.DataFrame, unpriced: bool = False) -> pd.Series:
+    """Rows whose `instrument` column says "loan"; with `unpriced`, those without a quote too.
+
+    A file with no quotes at all is a tape of loans, but for rows that say "bond". Elsewhere a row
+    without a quote is more often a stale bond, which must not be bought at a model's price.
+    """
+    marked, quoted = _says(table, "loan"), has_quote(table)
+    if unpriced:
+        return marked | ~quoted
+    return marked if quoted.any() else marked | ~_says(table, "bond")
+
+
+def joined(bonds: Universe, loans: Universe) -> Universe:
+    """One universe of both, with `instrument` set to "loan" for the second."""
+    if bonds.as_of != loans.as_of:
+        raise InputError(f"The bonds are as of {bonds.as_of}, and the loans as of {loans.as_of}.")
+    if len(twice := bonds.ids.intersection(loans.ids)):
+        raise InputError(f"{bonds.source} and {loans.source} share ids: {listing(twice)}.")
+    kinds = bonds.table.get("instrument", "bond")
+    table = pd.concat([bonds.table.assign(instrument=kinds), loans.table.assign(instrument="loan")])
+    theirs = loans.excluded.assign(reason=[f"{r} ({loans.source})" for r in loans.excluded.reason])
+    parts = [part for part in (bonds.excluded, theirs) if len(part)] or [bonds.excluded]
+    return replace(
+        bonds,
+        table=table,
+        excluded=pd.concat(parts, ignore_index=True),
+        notes=(*bonds.notes, *(f"{loans.source}: {note}" for note in loans.notes)),
+        source=f"{bonds.source} and {loans.source}",
+    )
+
+
+def own_recoveries(table: pd.DataFrame, notes: list[str]) -> pd.Series:
+    """The `recovery` column as fractions. It is in percent if any cell is above 1."""
+    numbers, marked = _numbers(table, "recovery")
+    plain = numbers[~marked].dropna()
+    percent = bool(plain.max() > 1)
+    if plain.any():
+        notes.append(f"The loans' recoveries are read as {'percent' if percent else 'fractions'}.")
+    shares = numbers.mask(marked | percent, numbers / 100)
+    _refuse(table, "recovery", (shares < 0) | (shares > 1), "is not a share from 0 to 100%")
+    return shares
+
+
+def own_premiums(table: pd.DataFrame, column: str) -> pd.Series:
+    """A column of basis points, or of cells such as 0.25%, as fractions."""
+    numbers, marked = _numbers(table, column)
+    premiums = numbers / np.where(marked, 100, 1e4)
+    _refuse(table, column, premiums.abs() > 0.2, "is not a premium in basis points")
+    return premiums
+
+
+def _says(table: pd.DataFrame, word: str) -> pd.Series:
+    found = pd.Series(False, table.index)
+    for heading in table:
+        if _squeezed(heading) in _TYPE_HEADINGS:
+            found |= table[heading].astype(str).str.contains(rf"(?i)\b{word}s?\b", na=False)
+    return found
+
+
+def _squeezed(heading: object) -> str:
+    return "".join(filter(str.isalnum, str(heading).lower()))
+
+
+def _cells(table: pd.DataFrame, column: str) -> pd.Series:
+    names = [_squeezed(column + ending) for ending in ("", "rate", "bp")]
+    found = [heading for heading in table if _squeezed(heading) in names]
+    return table[found[0]] if found else pd.Series(np.nan, table.index)
+
+
+def _numbers(table: pd.DataFrame, column: str) -> tuple[pd.Series, pd.Series]:
+    """The column's numbers, and which of them carry a percent sign."""
+    cells = _cells(table, column)
+    text = pd.Series([str(cell).strip() for cell in cells], table.index, dtype=object)
+    numbers = pd.to_numeric(text.str.removesuffix("%"), errors="coerce").astype(float)
+    _refuse(table, column, cells.notna() & numbers.isna(), "is not a number")
+    return numbers, text.str.endswith("%").astype(bool)
+
+
+def _refuse(table: pd.DataFrame, column: str, wrong: pd.Series, cause: str) -> None:
+    for row, cell in zip(table.loc[wrong, "row"], _cells(table, column)[wrong], strict=True):
+        raise InputError(f"Row {row}, column {column}: {cell!r} {cause}.")
