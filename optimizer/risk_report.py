@@ -96,7 +96,9 @@ def risk_report(
 def _simulated(
     gauge: TailGauge, weights: Array
 ) -> tuple[list[tuple[Any, ...]], Array, pd.DataFrame]:
-    tail, held = gauge.tail(weights), np.flatnonzero(weights)
+    if len(held := np.flatnonzero(weights)) > len(weights) / 2:
+        gauge.scenarios.prepare()
+    tail = gauge.tail(weights)
     size, error = deviation(tail.losses, tail.probabilities)
     margin, parts = Z_95 * tail.cvar_error(), np.zeros(len(weights))
     parts[held] = -weights[held] * gauge.scenarios.expect(tail.mass, held)

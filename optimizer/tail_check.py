@@ -8,7 +8,7 @@ from optimizer.measures import Measure, TailGauge
 from optimizer.situation import Position, Situation
 from riskmodels.arrays import Array
 from riskmodels.scenario_set import ScenarioSet
-from scenarios.tail import Z_95, Tail, tail_of
+from scenarios.tail import Z_95, tail_of
 
 COLUMNS = ["measure", "optimised", "fresh", "low", "high", "reliable"]
 # The two figures should agree within this share, or at the safe end within this much.
@@ -26,11 +26,10 @@ def check_tails(
         if not samples or not all(samples):
             continue
         for found, position, *tails in zip(rows, positions, *samples, strict=True):
-            tail, optimised = max(tails, key=lambda t: t.cvar), position.risk(measure)
-            margin, allowed = Z_95 * tail.cvar_error(), AGREEMENT * abs(tail.cvar)
-            reliable = max(abs(tail.cvar - optimised), margin) <= max(allowed, SMALLEST_DIFFERENCE)
-            interval = (tail.cvar - margin, tail.cvar + margin)
-            found.append((str(measure), optimised, tail.cvar, *interval, bool(reliable)))
+            (fresh, margin), optimised = max(tails), position.risk(measure)
+            allowed = max(AGREEMENT * abs(fresh), SMALLEST_DIFFERENCE)
+            reliable = bool(max(abs(fresh - optimised), margin) <= allowed)
+            found.append((str(measure), optimised, fresh, fresh - margin, fresh + margin, reliable))
     return [pd.DataFrame(found, columns=COLUMNS) for found in rows]
 
 
@@ -44,11 +43,13 @@ def warnings_of(check: pd.DataFrame) -> list[str]:
     ]
 
 
-def _fresh_tails(gauge: TailGauge, positions: list[Position]) -> list[Tail]:
+def _fresh_tails(gauge: TailGauge, positions: list[Position]) -> list[tuple[float, float]]:
+    """Each portfolio's CVaR and half its interval; nothing if the scenarios have no model."""
     if (fresh := gauge.scenarios.fresh()) is None:
         return []
     *returns, origin = _returns(fresh, np.array([*(p.weights for p in positions), gauge.origin]))
-    return [tail_of(origin - gains, fresh.probabilities, gauge.level) for gains in returns]
+    tails = (tail_of(origin - gains, fresh.probabilities, gauge.level) for gains in returns)
+    return [(tail.cvar, Z_95 * tail.cvar_error()) for tail in tails]
 
 
 def _returns(scenarios: ScenarioSet, portfolios: Array) -> list[Array]:

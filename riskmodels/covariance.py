@@ -1,5 +1,6 @@
 """Covariance in factor form."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +37,11 @@ class FactorCovariance:
         if skew.max() > ROUNDING * np.abs(values).max() and not repair:
             first, second = matrix.index[list(np.unravel_index(skew.argmax(), skew.shape))]
             raise InputError(f"The covariance is not symmetric, most of all at {first}, {second}.")
-        variances, vectors = np.linalg.eigh((values + values.T) / 2)
+        values = (values + values.T) / 2
+        with suppress(np.linalg.LinAlgError):
+            root = sparse.csr_array(np.linalg.cholesky(values))
+            return cls(matrix.index, root, np.zeros(len(values)))
+        variances, vectors = np.linalg.eigh(values)
         if variances[0] < -ROUNDING * variances[-1] and not repair:
             culprits = matrix.index[np.argsort(-np.abs(vectors[:, 0]))[:3]]
             raise InputError(

@@ -17,7 +17,7 @@ from riskmodels.scenario_set import ScenarioSet, StoredScenarios, weighted_sums
 from scenarios.sampling import Streams
 
 DEFAULT_SCENARIOS = 100_000
-_BLOCK_BYTES = 128 * 2**20
+_BLOCK_BYTES = 64 * 2**20
 # A solve holds about this many instruments' rows at once, and working vectors beside them.
 _WORKING_ROWS = 600
 _FRESH_FACTOR, _MOST_FRESH = 4, 1_000_000
@@ -133,7 +133,7 @@ class SimulatedScenarios(ScenarioSet):
         return SimulatedScenarios(self._make_engine, more, self._batch + 1)
 
     def _blocks(self, positions: Array) -> list[Array]:
-        length = max(_BLOCK_BYTES // self._row_bytes, 8)
+        length = max(_BLOCK_BYTES // self._row_bytes, 48)
         return [positions[start : start + length] for start in range(0, len(positions), length)]
 
     def _drawn(self, block: Array) -> list[Array]:

@@ -1,0 +1,72 @@
+"""An index-sized frontier from file to tables, and how time grows with size."""
+
+import contextlib
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import creditfolio as cf
+from benchmarks.isolation import isolated, market_data
+from benchmarks.rows import Row
+from creditfolio.cli.app import main
+
+MANDATE = """
+as_of = 2022-02-22
+universe = { file = '%s' }
+model = { scenarios = 100_000 }
+portfolio = { holdings = "book.csv", benchmark = "universe" }
+objective = { risk = "cvar", points = 20 }
+limits = [
+  { kind = "weight", by = "issuer", max = "2%%" },
+  { kind = "weight", by = "sector", relative = true, min = "-5%%", max = "5%%" },
+  { kind = "weight", where = "rating below A-", max = "60%%" },
+  { kind = "average", column = "duration", relative = true, min = -0.5, max = 0.5 },
+  { kind = "turnover", max = "10%%" },
+  { kind = "liquidity", column = "amount_outstanding", buy = "1%%", sell = "2%%" },
+]
+"""
+
+
+def measure() -> Iterator[Row]:
+    """The command on `eur_index`; then least CVaR from a universe at three sizes."""
+    if data := market_data():
+        with tempfile.TemporaryDirectory() as folder:
+            trial = isolated(_command, data / "universes/eur_index_2022-02-22.csv", Path(folder))
+        memory = trial.peak / (4 * 2813 * 100_000)
+        measured = trial.fault or f"{trial.seconds:.0f} s; peak memory {memory:.2f}× the matrix"
+        work = "eur_index, 100,000 scenarios, full mandate, 20 points, file to tables"
+        met = not trial.fault and trial.seconds < 75 and memory < 2
+        yield Row(work, "about a minute; 2×", measured, met)
+    base = isolated(_least_cvar, 500, 50_000)
+    for what, size in (("scenarios", (500, 500_000)), ("bonds", (5000, 50_000))):
+        trial = isolated(_least_cvar, *size)
+        ratio = trial.seconds / base.seconds
+        measured = trial.fault or f"{ratio:.1f}× ({trial.seconds:.1f} s)"
+        work = f"Ten times the {what}, from 500 × 50,000"
+        yield Row(work, "15× the time", measured, 0 < ratio <= 15)
+
+
+def _command(file: Path, folder: Path) -> Callable[[], int]:
+    held = cf.read_universe(file, as_of="2022-02-22").table.sample(300, random_state=0)
+    held.assign(face=1_667_000)["face"].to_csv(folder / "book.csv")
+    (folder / "run.toml").write_text(MANDATE % file)
+
+    def work() -> int:
+        with contextlib.suppress(SystemExit):
+            main(["frontier", str(folder / "run.toml"), "--out", str(folder / "out")])
+        return len((folder / "out/frontier.csv").read_text())
+
+    return work
+
+
+def least_cvar(market, scenarios: int, memory: float | None = None) -> cf.Allocation:
+    """From a universe to the checked answer, under a 2% issuer cap."""
+    model = cf.MigrationModel(curve=market.curve)
+    forecast = model.forecast(market.universe, scenarios, memory=memory)
+    return cf.optimize(forecast, cf.CVaR(0.99), [cf.Weight(by="issuer", max=0.02)])
+
+
+def _least_cvar(bonds: int, scenarios: int) -> Callable[[], float]:
+    least_cvar(cf.synthetic_market(300), 500)
+    market = cf.synthetic_market(bonds)
+    return lambda: least_cvar(market, scenarios).gap
