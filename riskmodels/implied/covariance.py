@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from riskmodels.arrays import Array
 from riskmodels.implied.payments import Payments
-from riskmodels.implied.regression import least_squares, penalised
+from riskmodels.implied.regression import PRICE_TICK, least_squares, penalised
 
 DECAYS = (0.0, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)
 CORRELATIONS = tuple(step / 10 for step in range(10))
@@ -25,6 +25,8 @@ _SHORTEST_SCALE = 0.25
 # The search treats larger samples as independent blocks of at most this size.
 _BLOCK = 700
 _COLUMNS_AT_ONCE = 256
+_MOST_STRAY = 1.1
+CORRELATED = ("rho", "xi", "theta")
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class ErrorShape:
     """
 
     theta: float = 0.1
-    rho: float = 0.3
+    rho: float = 0.0
     xi: float = 0.1
     kappa: float = 0.0
 
@@ -63,6 +65,23 @@ class ErrorShape:
         return np.asarray(np.maximum(payments.maturities, _SHORTEST_SCALE) ** self.kappa)
 
 
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """The price errors of a fit that takes them as uncorrelated, and their `variances`.
+
+    Under a strong correlation, GLS can put a whole curve down to one common error and miss every
+    price. A correlated fit is accepted only if it stays about as close to the prices as this one.
+    """
+
+    errors: Array
+    variances: Array
+
+    def accepts(self, errors: Array) -> bool:
+        """Whether the weighted root mean square of `errors` is within a tenth of this fit's."""
+        own, other = (np.average(e**2, weights=1 / self.variances) for e in (self.errors, errors))
+        return bool(other <= _MOST_STRAY**2 * own + PRICE_TICK**2)
+
+
 def payment_overlap(first: Payments, second: Payments, theta: float) -> Array:
     """Σ_j Σ_h C_kj C_lh exp(−θ |s_kj − s_lh|) for every bond k of `first` and l of `second`.
 
@@ -87,18 +106,14 @@ def payment_overlap(first: Payments, second: Payments, theta: float) -> Array:
 
 
 def likeliest_shape(
-    payments: Payments,
-    regression: Array,
-    extended: bool,
-    start: ErrorShape | None = None,
+    payments: Payments, regression: Array, start: ErrorShape, names: tuple[str, ...]
 ) -> ErrorShape:
-    """The grid point that minimises n ln(ψ/n) + ln det Φ, found by descent from `start`.
+    """The grid point that minimises n ln(ψ/n) + ln det Φ, by descent from `start` in `names`.
 
-    `regression` is the design with the target as its last column. If `extended`, κ may leave zero,
-    at a penalty of ln n.
+    `regression` is the design with the target as its last column. κ leaves zero at a penalty of
+    ln n.
     """
-    names = [name for name in _GRIDS if extended or name != "kappa"]
-    score, best = _scorer(payments, regression), start or ErrorShape(kappa=0.5 * extended)
+    score, best = _scorer(payments, regression), start
     while True:
         before = best
         for name in names:

@@ -34,7 +34,7 @@ class ImpliedFit:
     correlations: pd.DataFrame
     notes: tuple[str, ...]
     excluded: pd.DataFrame
-    _curve: Curve
+    curve: Curve
     _priced: PricedBonds
     _by_rating: Mapping[str, DefaultCurve]
 
@@ -123,7 +123,7 @@ class ImpliedFit:
             return np.asarray(sum(share * curve.at(at) for share, curve in mixture))
 
         recovery, delays = self._priced.recoveries[rating], (protection_delay, recovery_delay)
-        rows = [swap_premiums(defaulted, self._curve, time, recovery, delays) for time in times]
+        rows = [swap_premiums(defaulted, self.curve, time, recovery, delays) for time in times]
         table = pd.DataFrame(rows, pd.Index(times, name="years"), ["premium", "par_spread"])
         return table.assign(rating=rating, recovery=recovery, extended=times > span + _GRACE)
 

@@ -1,6 +1,6 @@
 """The government model: a polynomial discount function fitted to bond prices by GLS."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,14 +9,17 @@ import pandas as pd
 from riskmodels.arrays import Array
 from riskmodels.curves.government import Curve
 from riskmodels.errors import InputError, listing
-from riskmodels.implied.covariance import ErrorShape, likeliest_shape
+from riskmodels.implied.covariance import CORRELATED, ErrorShape, Yardstick, likeliest_shape
 from riskmodels.implied.payments import Payments
 from riskmodels.implied.polynomials import basis
 from riskmodels.implied.regression import Whitener, has_full_rank, least_squares, penalised
 from riskmodels.instruments.universe import Universe
 from riskmodels.instruments.valuation import Valuation, value_universe
 
-HIGHEST_DEGREE = 12
+# The highest degree, by the number of attributes.
+_HIGHEST = {1: 20, 3: 10}
+# A degree is barred if, anywhere between the bonds, it multiplies price errors by more than this.
+_MOST_AMPLIFICATION = 10.0
 _FOLDS = 5
 
 
@@ -114,33 +117,50 @@ def _fit(bonds: Valuation, attributes: int, extended: bool) -> DiscountFunction:
     payments, table = Payments.of(bonds.flows), bonds.table
     count, span = len(table), float(payments.maturities.max())
     target = (table["price"] + table["accrued"]).to_numpy() - payments.total(payments.amounts)
-    powers = payments.total(payments.amounts[:, None] * basis(payments.times, span, HIGHEST_DEGREE))
+    terms = basis(payments.times, span, _HIGHEST[attributes])
+    powers = payments.total(payments.amounts[:, None] * terms)
     traits = _traits(table["coupon"].to_numpy(), payments.maturities, span)[:, :attributes]
     design = (powers[:, :, None] * traits[:, None, :]).reshape(count, -1)
-    most = min(design.shape[1], count // 2, len(np.unique(payments.maturities)) * attributes)
+    most = min(design.shape[1], 2 * count // 3, len(np.unique(payments.maturities)) * attributes)
     sizes = [k for k in range(attributes, most + 1, attributes) if has_full_rank(design[:, :k])]
+    sizes = [k for k in sizes if k <= 2 * attributes or _is_steady(powers[:, : k // attributes])]
     if len(sizes) < 2:
         varied = "maturities" if attributes == 1 else "maturities and coupons"
         raise InputError(
             f"{bonds.universe.source} has {count} usable government bonds; the fit needs at least "
-            f"{4 * attributes}, of different {varied}."
+            f"{3 * attributes}, of different {varied}."
         )
-    size, shape = sizes[-1], None
-    for _ in range(3):
-        regression = np.column_stack([design[:, :size], target])
-        shape = likeliest_shape(payments, regression, extended, shape)
-        covariance = shape.within(payments)
-        white = Whitener.of(covariance)(np.column_stack([design, target]))
-        fits = {k: least_squares(white[:, :k], white[:, -1]) for k in sizes}
-        scores = {k: penalised(squares, count, k) for k, (_, squares) in fits.items()}
-        previous, size = size, min(scores, key=scores.__getitem__)
-        if size == previous:
+    regression = np.column_stack([design[:, : sizes[-1]], target])
+    names = ("kappa", "theta") if extended else ("theta",)
+    shape = likeliest_shape(payments, regression, ErrorShape(kappa=0.5 * extended), names)
+    covariance = shape.within(payments)
+    best = _ranked_fits(regression, covariance, sizes)[0]
+    yardstick = Yardstick(target - design[:, : len(best)] @ best, covariance.diagonal())
+    regression = np.column_stack([design[:, : len(best)], target])
+    linked = likeliest_shape(payments, regression, replace(shape, rho=0.3), CORRELATED)
+    for found in _ranked_fits(regression, linked.within(payments), sizes):
+        if yardstick.accepts(target - design[:, : len(found)] @ found):
+            shape, covariance, best = linked, linked.within(payments), found
             break
-    assert shape is not None
-    design, best = design[:, :size], fits[size][0]
+    design = design[:, : len(best)]
     errors = (target - design @ best, _held_out(design, target, covariance, payments.ranks))
     labelled = (pd.Series(values, table.index) for values in errors)
     return DiscountFunction(best.reshape(-1, attributes), span, shape, *labelled)
+
+
+def _ranked_fits(regression: Array, covariance: Array, sizes: list[int]) -> list[Array]:
+    """The GLS coefficients of each size that `regression` allows, by penalised deviance."""
+    white = Whitener.of(covariance)(regression)
+    fits = [least_squares(white[:, :k], white[:, -1]) for k in sizes if k < white.shape[1]]
+    fits.sort(key=lambda fit: penalised(fit[1], len(white), len(fit[0])))
+    return [coefficients for coefficients, _ in fits]
+
+
+def _is_steady(powers: Array) -> bool:
+    """Whether the bonds hold a polynomial of this degree in place over the whole span."""
+    zeros = 100 * basis(np.linspace(0, 1, 200), 1.0, powers.shape[1])
+    weights = np.linalg.solve(np.linalg.qr(powers, mode="r").T, zeros.T)
+    return bool(np.linalg.norm(weights, axis=0).max() <= _MOST_AMPLIFICATION)
 
 
 def _held_out(design: Array, target: Array, covariance: Array, ranks: Array) -> Array:

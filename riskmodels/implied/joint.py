@@ -1,7 +1,7 @@
 """All ratings at once: correlations across ratings, the joint GLS and its standard errors."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, combinations, pairwise
 
 import numpy as np
@@ -27,7 +27,8 @@ class JointFit:
     """Per rating, in the order given: coefficients, their covariance and the recovery's error.
 
     `pairs` has the parameters between ratings that are correlated. `shrinkage` is the factor that
-    their ρ needed to keep the whole covariance positive definite.
+    their ρ needed to keep the whole covariance positive definite; it is zero if they were dropped
+    for taking a curve away from its prices.
     """
 
     coefficients: list[Array]
@@ -41,7 +42,7 @@ class _Block:
     """One rating, whitened so that its errors are independent with unit variance."""
 
     def __init__(self, fit: RatingFit, coefficients: Array) -> None:
-        sample = fit.problem.sample
+        sample = fit.sample
         self.shape, self.conditions = fit.shape, sample.conditions(fit.degree)
         self.payments = sample.expected(fit.degree, coefficients, fit.recovery)
         covariance = fit.shape.within(self.payments)
@@ -78,10 +79,11 @@ def fit_jointly(fits: list[RatingFit], correlated: bool = True) -> JointFit:
     for first, second in combinations(range(len(fits)), 2) if correlated else ():
         if shape := _likeliest_link(blocks[first], blocks[second]):
             pairs[first, second] = shape
-    joint = _solve(blocks, pairs)
     if pairs:
-        joint = _solve(list(map(_Block, fits, joint.coefficients)), pairs)
-    return joint
+        joint = _solve(list(map(_Block, fits, _solve(blocks, pairs).coefficients)), pairs)
+        if all(map(RatingFit.accepts, fits, joint.coefficients)):
+            return joint
+    return replace(_solve(blocks, {}), shrinkage=0.0 if pairs else 1.0)
 
 
 def _likeliest_link(large: _Block, small: _Block) -> ErrorShape | None:

@@ -11,13 +11,14 @@ from riskmodels.arrays import Array
 from riskmodels.curves.government import Curve
 from riskmodels.errors import InputError, listing, require_between, unknown
 from riskmodels.implied import summaries
-from riskmodels.implied.by_rating import RECOVERY_GRID, RatingFit, as_one_industry, fit_rating
+from riskmodels.implied.by_rating import RatingFit, as_one_industry, fit_rating
 from riskmodels.implied.curves import DefaultCurve
 from riskmodels.implied.fit import ImpliedFit
 from riskmodels.implied.industries import industry_shares, pooled_shares, pools
 from riskmodels.implied.joint import JointFit, fit_jointly
 from riskmodels.implied.payments import Payments
 from riskmodels.implied.pricing import RISKLESS, PricedBonds
+from riskmodels.implied.problem import RECOVERY_GRID
 from riskmodels.implied.sample import HIGHEST_DEGREE, Sample
 from riskmodels.implied.selection import attribute_discounts, rated_bonds
 from riskmodels.instruments.universe import Universe
@@ -99,10 +100,10 @@ class ImpliedModel:
         joint = fit_jointly(fits, correlated=len(rated) <= _MOST_JOINT)
         curves = _curves(fits, joint)
         whole = {rating: found[0] for rating, found in curves.items()}
-        for fit in (fit for fit in fits if len(fit.problem.sample.industries) > 1):
+        for fit in (fit for fit in fits if len(fit.sample.industries) > 1):
             alone = [as_one_industry(fit, self.degree, extended)]
-            whole[fit.problem.sample.rating] = _curves(alone, fit_jointly(alone)).popitem()[1][0]
-        recoveries = {fit.problem.sample.rating: fit.recovery for fit in fits}
+            whole[fit.sample.rating] = _curves(alone, fit_jointly(alone)).popitem()[1][0]
+        recoveries = {fit.sample.rating: fit.recovery for fit in fits}
         priced = PricedBonds(valuation, grades, shares, discounts, curves, recoveries)
         notes += [*_notes(rated), *summaries.fit_notes(fits, joint, whole, self.degree)]
         return ImpliedFit(
@@ -157,7 +158,7 @@ class ImpliedModel:
 
 def _curves(fits: list[RatingFit], joint: JointFit) -> dict[str, list[DefaultCurve]]:
     return {
-        fit.problem.sample.rating: fit.problem.sample.curves(fit.degree, coefficients, covariance)
+        fit.sample.rating: fit.sample.curves(fit.degree, coefficients, covariance)
         for fit, coefficients, covariance in zip(
             fits, joint.coefficients, joint.covariances, strict=True
         )

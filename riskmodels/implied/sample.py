@@ -74,6 +74,10 @@ class Sample:
         """U + γ V."""
         return np.asarray((self.parts[0] + recovery * self.parts[1])[:, self.columns(degree)])
 
+    def errors(self, degree: int, coefficients: Array, recovery: float) -> Array:
+        """Market less fitted prices."""
+        return np.asarray(self.target - self.design(degree, recovery) @ coefficients)
+
     def slopes(self, degree: int, coefficients: Array, recovery: float) -> Array:
         """The prices' derivatives in the coefficients and, last, in the recovery."""
         in_recovery = self.parts[1][:, self.columns(degree)] @ coefficients

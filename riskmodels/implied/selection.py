@@ -38,13 +38,13 @@ def rated_bonds(
     bonds = table[~table["issuer"].astype(str).isin(riskless)]
     if bonds.empty:
         raise InputError(f"{universe.source} has only riskless bonds.")
-    ratings, notes = bonds["rating"], ()
+    ratings, notes = bonds["rating"], []
     if ratings.isna().any():
         quality = assess_quality(replace(valuation, table=bonds), graph, spreads)
         ratings = quality.table["rating"]
-        notes = (  # type: ignore[assignment]
+        notes.append(
             f"No rating for {bonds['rating'].isna().sum():,} bonds: it is the issuer's, else "
-            "inferred from the spread, which then decides the order of the curves too.",
+            "inferred from the spread, which then decides the order of the curves too."
         )
     grades = ratings.map({rating: universe.scale.grade(rating) for rating in ratings.unique()})
     reasons, refusals = _unfit(bonds["spread"], grades)

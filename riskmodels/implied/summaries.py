@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from riskmodels.errors import listing
-from riskmodels.implied.by_rating import RECOVERY_GRID, RatingFit
+from riskmodels.implied.by_rating import RatingFit
 from riskmodels.implied.curves import DefaultCurve
 from riskmodels.implied.joint import JointFit
+from riskmodels.implied.problem import RECOVERY_GRID
 
 
 def recovery_tables(fits: list[RatingFit], joint: JointFit) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -26,7 +27,7 @@ def recovery_tables(fits: list[RatingFit], joint: JointFit) -> tuple[pd.DataFram
         }
         for fit, error in zip(fits, joint.recovery_errors, strict=True)
     ]
-    deviances = {fit.problem.sample.rating: fit.profile.deviances for fit in fits}
+    deviances = {fit.sample.rating: fit.profile.deviances for fit in fits}
     profile = pd.DataFrame(deviances, pd.Index(RECOVERY_GRID, name="recovery"))
     return pd.DataFrame(rows, pd.Index(list(deviances), name="rating")), profile
 
@@ -35,7 +36,7 @@ def diagnostics_table(fits: list[RatingFit], priced: pd.DataFrame) -> pd.DataFra
     """Per rating: its size, degree and covariance, and how far prices lie from fair ones."""
     rows = {}
     for fit in fits:
-        sample = fit.problem.sample
+        sample = fit.sample
         bonds = priced[priced["grade"] == sample.rating]
         errors = bonds["price"] - bonds["fair_price"]
         rows[sample.rating] = {
@@ -54,7 +55,7 @@ def diagnostics_table(fits: list[RatingFit], priced: pd.DataFrame) -> pd.DataFra
 
 def correlations_table(fits: list[RatingFit], joint: JointFit) -> pd.DataFrame:
     """The covariance's parameters between ratings, for the pairs that are correlated."""
-    names = [fit.problem.sample.rating for fit in fits]
+    names = [fit.sample.rating for fit in fits]
     rows = [
         (names[first], names[second], shape.rho * joint.shrinkage, shape.xi, shape.theta)
         for (first, second), shape in joint.pairs.items()
@@ -71,7 +72,7 @@ def fit_notes(
         "illiquidity, and are no forecast of defaults."
     ]
     for fit in fits:
-        sample, profile = fit.problem.sample, fit.profile
+        sample, profile = fit.sample, fit.profile
         if fit.source == "assumed":
             notes.append(
                 f"The recovery of {sample.rating} is not identified ({profile.doubt}): "
@@ -90,7 +91,14 @@ def fit_notes(
             )
         if not fit.settled:
             notes.append(f"The iterated GLS for {sample.rating} had not settled when it stopped.")
-    if joint.shrinkage < 1:
+    if strayed := [fit.sample.rating for fit in fits if fit.strayed]:
+        notes.append(
+            f"Price errors are taken as uncorrelated in {listing(strayed, 8)}: under the likeliest "
+            "correlation the curves would stray from the prices."
+        )
+    if not joint.shrinkage:
+        notes.append("Ratings are taken as uncorrelated: their curves would stray from the prices.")
+    elif joint.shrinkage < 1:
         notes.append(
             f"Correlations across ratings were scaled by {joint.shrinkage:.2f} to keep the "
             "covariance positive definite."
