@@ -156,5 +156,6 @@ def _explain(rule: Rule, rows: pd.DataFrame, gain: str | None, objective: str) -
         where = f"in the {len(priced)} places where it binds, {dearest} most of all,"
         where = f"for {dearest}" if len(priced) == 1 else where
         return f"{words} more room in {rule.name} {where} buys {bought}."
-    at_max = abs(rows["value"][0] - rows["max"][0]) <= abs(rows["value"][0] - rows["min"][0])
-    return f"{words} {'more' if at_max or np.isnan(rows['min'][0]) else 'less'} {rule.name} buys {bought}."
+    value, low, high = rows.loc[0, ["value", "min", "max"]]
+    more = np.isnan(low) or abs(value - high) <= abs(value - low)
+    return f"{words} {'more' if more else 'less'} {rule.name} buys {bought}."

@@ -81,7 +81,8 @@ class Formulation:
     def _assemble(self, columns: _Columns, matrix: sparse.csr_array, rhs: Array) -> None:
         """Add a column by which each soft row may give way, and one for all hard risk limits."""
         excess = self.reserve_column + 1
-        give, penalties = [], []
+        give: list[Array] = []
+        penalties: list[float] = []
         for rule, side in self.sides:
             if rule.penalty is None:
                 give.append(np.full(len(side.groups), -1 if rule.measure is None else excess))

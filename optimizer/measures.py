@@ -60,6 +60,8 @@ class WorstCase:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "forecasts", tuple(self.forecasts))
+        if not isinstance(self.measure, Volatility | CVaR):
+            raise InputError("WorstCase takes a measure such as CVaR(0.99), then the forecasts.")
         if not self.forecasts or not all(isinstance(f, Forecast) for f in self.forecasts):
             raise InputError("WorstCase needs a list of forecasts.")
         if len(horizons := {forecast.horizon for forecast in self.forecasts}) > 1:

@@ -79,6 +79,7 @@ class Problem:
             self._reserve = max(self._reserve + miss / (slope if 0.5 < slope < 2 else 1.0), 0.0)
             if attempt == _RESERVE_ROUNDS - 1:
                 self._reserve = max(earlier[0], position.cost)
+        assert solution is not None
         self._check(position, solution)
         prices = self._form.shadow_prices(solution.duals * scale, position)
         fixed = aim.gain * self._form.base_return * return_scale(self.situation)

@@ -138,7 +138,8 @@ class _Parser:
         return None
 
     def _values(self, many: bool) -> list[str]:
-        bracketed, values = many and self._take("(", "["), []
+        bracketed = many and self._take("(", "[")
+        values: list[str] = []
         stops = (",", ")", "]") if bracketed else (",", ")", "and", "or")
         while not values or (many and self._take(",")):
             words = []

@@ -96,8 +96,9 @@ class Situation:
             )
         if measure not in self._gauges:
             plain, forecasts = measure, [self.forecast]
-            while isinstance(plain, WorstCase):
-                plain, forecasts = plain.measure, [f.select(self.ids) for f in plain.forecasts]
+            if isinstance(plain, WorstCase):
+                forecasts = [forecast.select(self.ids) for forecast in plain.forecasts]
+                plain = plain.measure
             origin = self.benchmark(measure) if plain.active else np.zeros(len(self.ids))
             self._gauges[measure] = [_gauge(plain, forecast, origin) for forecast in forecasts]
         return self._gauges[measure]

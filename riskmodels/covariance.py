@@ -63,7 +63,7 @@ class FactorCovariance:
 
     def volatility(self, weights: Array) -> float:
         """√(wᵀ Σ w), for weights in the order of `ids`."""
-        return float(np.sqrt(max(weights @ self.times(weights), 0.0)))
+        return float(np.sqrt(max(float(weights @ self.times(weights)), 0.0)))
 
     def variances(self) -> Array:
         """The diagonal of Σ."""

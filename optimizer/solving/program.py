@@ -40,9 +40,8 @@ class Program:
 
     def on_columns(self, per_weight: Array) -> Array:
         """A gradient with respect to weights, as one with respect to x."""
-        return np.r_[
-            self.sign * per_weight[self.owner], np.zeros(len(self.lower) - len(self.owner))
-        ]
+        others = len(self.lower) - len(self.owner)
+        return np.pad(self.sign * per_weight[self.owner], (0, others))
 
     def bounded(self, column: int, lower: float, upper: float) -> "Program":
         """The same program with other bounds on one column."""

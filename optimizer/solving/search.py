@@ -92,7 +92,7 @@ class Search:
             if len(sample._rounds.x):
                 rounds.x, rounds.working = sample._rounds.x.copy(), sample._rounds.working.copy()
         if len(rounds.x):
-            rounds.radius = _FIRST_STEP / max(np.count_nonzero(program.weights(rounds.x)), 1)
+            rounds.radius = _FIRST_STEP / (np.count_nonzero(program.weights(rounds.x)) or 1)
         else:
             if (start := _vertex(program, _linearised(program, cost, models))) is None:
                 return False

@@ -68,7 +68,7 @@ class VarianceModel:
         touched[loadings.indices] = True
         factors, offset = loadings.T.tocsr()[touched], exposure[touched]
         if len(offset) > len(moving) and factors.nnz > 0.3 * len(offset) * len(moving):
-            square = np.linalg.qr(np.column_stack([factors.toarray(), offset]), mode="r")
+            square = np.asarray(np.linalg.qr(np.column_stack([factors.toarray(), offset]), "r"))
             factors, offset = sparse.csr_array(square[:, :-1]), square[:, -1]
         own = np.sqrt(covariance.specific)
         risky = own[moving] > 0

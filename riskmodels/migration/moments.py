@@ -166,7 +166,7 @@ def _probe(nodes: int) -> Array:
 def _issuer_factors(block: Array) -> Array:
     size = np.sqrt(np.maximum(np.diag(block), 1e-24))
     variances, vectors = np.linalg.eigh(block / np.outer(size, size))
-    keep = np.flatnonzero(variances > 1e-3)[-_ISSUER_FACTORS:] if len(block) > 1 else []
+    keep = np.flatnonzero((variances > 1e-3) & (len(block) > 1))[-_ISSUER_FACTORS:]
     return np.asarray(size[:, None] * vectors[:, keep] * np.sqrt(variances[keep]))
 
 
