@@ -31,6 +31,14 @@ READING = {
     "curve": Flag("market.curve", "The government curve's file.", file=True),
     "currency": Flag("universe.currency", "Use only instruments in this currency."),
     "column": Flag("universe.columns", 'Map a heading: rating="BBG Composite".', dict),
+    "prices": Flag("universe.prices", "A file of prices, joined to the terms by id.", file=True),
+    "only": Flag("universe.only", "Use only rows with this value: class=Corp.", dict),
+    "unit": Flag("universe.units", "Say a column's unit: coupon=fraction.", dict),
+    "date_order": Flag("universe.date_order", "dmy, mdy or ymd, if dates leave it open."),
+    "decimal": Flag("universe.decimal", 'The decimal mark, "." or ",", if numbers leave it open.'),
+    "encoding": Flag("universe.encoding", "The code page of a text file, such as cp1250."),
+    "rating_rule": Flag("universe.rating_rule", "Of several agencies: middle, lowest or highest."),
+    "cross_check": Flag("universe.cross_check", "Compare with the file's own yields.", bool),
     "transitions": Flag("market.transitions", "A built-in matrix or a file.", file=True),
 }
 MODEL = {
@@ -87,7 +95,9 @@ def run_command(
 
 def _parameter(name: str, flag: Flag) -> inspect.Parameter:
     kind: Any = list[str] if flag.kind is dict else flag.kind
-    option = typer.Option(f"--{name.replace('_', '-')}", help=flag.help, show_default=False)
+    word = name.replace("_", "-")
+    spelling = f"--{word}/--no-{word}" if flag.kind is bool else f"--{word}"
+    option = typer.Option(spelling, help=flag.help, show_default=False)
     keyword, annotation = inspect.Parameter.KEYWORD_ONLY, Annotated[kind | None, option]
     return inspect.Parameter(name, keyword, annotation=annotation, default=None)
 

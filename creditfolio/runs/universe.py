@@ -15,10 +15,19 @@ class UniverseSettings(Section):
 
     file: File
     sheet: str | None = None
+    prices: File | None = None
+    prices_sheet: str | None = None
     columns: dict[str, str] | None = None
+    units: dict[str, str] | None = None
     currency: str | None = None
+    only: dict[str, str | list[str]] | None = None
+    rating_rule: str | None = None
+    cross_check: bool | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
 
     def read(self, run: "Run") -> Universe:
         """The universe on the run's date."""
-        options = self.given("file")
+        options = self.given("file") | ({"prices": run.file(self.prices)} if self.prices else {})
         return read_universe(run.file(self.file), as_of=run.as_of, scale=run.graph.scale, **options)

@@ -1,0 +1,163 @@
+"""An instrument's terms, in our own columns and units."""
+
+import datetime as dt
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from creditfolio.reading import cells, units
+from creditfolio.reading import vocabulary as words
+from creditfolio.reading.fields import Fields
+from creditfolio.reading.selection import TYPES
+from riskmodels.errors import listing
+from riskmodels.instruments.conventions import day_count_name
+
+# Where coupons and yields of a few hundredths of a percent have been common.
+LOW_RATE_CURRENCIES = ("EUR", "CHF", "JPY", "SEK", "DKK")
+_AMOUNTS = ("amount_outstanding", "face", "min_piece", "increment", "daily_volume")
+# Calendars end in 2199. Later maturities are stand-ins for "never".
+_FIRST_YEAR, _LAST_YEAR = 1902, 2189
+_PERPETUAL = r"^perp(etual)?\.?$|^undated$"
+# Two-digit years: an end may be a little past, and a start a little ahead.
+_ENDS_FROM, _STARTS_FROM = -15, -94
+
+
+def identifying_terms(fields: Fields, as_of: dt.date, low_rates: bool) -> pd.DataFrame:
+    """`coupon, maturity, issue_date, perpetual`: what tells one issuer's securities apart."""
+    judge = partial(units.coupon_unit, low_rates=low_rates)
+    perpetual = fields.mentions(_PERPETUAL, "maturity").notna()
+    dated = fields.only(~perpetual) if perpetual.any() else fields
+    maturity = _maturities(dated, as_of).reindex(fields.rows)
+    if (endless := maturity.dt.year > _LAST_YEAR).any():
+        fields.table.note(
+            f"Rows {listing(fields.rows[endless])} mature after {_LAST_YEAR}: they count as "
+            "perpetual."
+        )
+    return pd.DataFrame(
+        {
+            "coupon": rate_column(fields, "coupon", judge),
+            "maturity": maturity.mask(endless),
+            "issue_date": _days(fields, "issue_date", as_of.year + _STARTS_FROM),
+            "perpetual": perpetual | endless,
+        }
+    )
+
+
+def read_terms(fields: Fields, as_of: dt.date, currency: str | None) -> pd.DataFrame:
+    """Every term that the file states or its names imply, by row number."""
+    currencies = fields.words("currency", words.currency_of)
+    if currency is not None:
+        currencies = currencies.where(currencies.notna(), currency)
+    low_rates = bool(currencies.isin(LOW_RATE_CURRENCIES).any())
+    terms = identifying_terms(fields, as_of, low_rates).assign(
+        currency=currencies,
+        sector=fields.texts("sector"),
+        margin=rate_column(fields, "margin", units.interest_unit),
+        index_multiplier=fields.numbers("index_multiplier", small=True),
+        amortisation=fields.words("amortisation", words.amortisation_of),
+        frequency=fields.words("frequency", words.frequency_of).astype(float),
+        day_count=fields.words("day_count", day_count_name),
+        settlement_days=fields.words("settlement_days", words.settlement_days_of).astype(float),
+        workout=_days(fields, "workout", as_of.year + _ENDS_FROM),
+        call_date=_days(fields, "call_date", as_of.year + _ENDS_FROM - 15),
+        call_schedule=fields.texts("call_schedule"),
+        first_coupon=_days(fields, "first_coupon", as_of.year + _STARTS_FROM),
+    )
+    terms["perpetual"] |= _flag(fields, "perpetual", r"\bperp", *TYPES)
+    for name in _AMOUNTS:
+        if heading := fields.heading(name):
+            terms[name] = units.amounts(fields.table, heading, name, fields.units.get(name))
+    for name in ("class", "maturity_type"):
+        if fields.headings(name):
+            terms[name] = fields.texts(name)
+    if not low_rates:
+        _note_tiny_coupons(fields, terms["coupon"])
+    return _with_structure(fields, terms)
+
+
+def rate_column(fields: Fields, name: str, judge: units.Judge) -> pd.Series:
+    """A column of rates as fractions; blank if there is no such column."""
+    if heading := fields.heading(name):
+        return units.rates(fields.table, heading, name, fields.units.get(name), judge)
+    return pd.Series(np.nan, fields.rows)
+
+
+def _maturities(fields: Fields, as_of: dt.date) -> pd.Series:
+    heading = next(iter(fields.headings("maturity")), "")
+    if heading and not _in_years(fields, heading):
+        days = fields.dates("maturity", as_of.year + _ENDS_FROM)
+        short = cells.texts(fields.table, heading).str.fullmatch(r"\d\d\D\d\d\D\d\d", na=False)
+        far = days.dt.year[short] > as_of.year + 60
+        if len(far) > 2 and far.mean() > 0.5 and not fields.table.notation.date_order:
+            cause = "would be over 60 years away, like most here. Set date_order (--date-order)"
+            raise fields.table.error(far.idxmax(), heading, cause)
+        return days
+    if heading:
+        fields = replace(fields, given={**fields.given, "years_to_maturity": heading})
+    years = fields.numbers("years_to_maturity", small=True)
+    if years.notna().any():
+        heading = fields.used["years_to_maturity"]
+        for row in years.index[years.abs() > 150]:
+            raise fields.table.error(row, heading, "is not a date, or a number of years")
+        fields.table.note(f"Column {heading!r} was read as years to maturity from {as_of}.")
+    return (pd.Timestamp(as_of) + pd.to_timedelta((365.25 * years).round(), "D")).dt.as_unit("s")
+
+
+def _in_years(fields: Fields, heading: str) -> bool:
+    """Only a heading that says so: a bare 60 could as well be months."""
+    return heading.lower().rstrip(")] ").endswith(("years", "yrs"))
+
+
+def _days(fields: Fields, name: str, first_year: int) -> pd.Series:
+    days = fields.dates(name, first_year)
+    if (placeholder := days.notna() & ~days.dt.year.between(_FIRST_YEAR, _LAST_YEAR)).any():
+        fields.table.note(
+            f"Column {fields.used[name]!r} has dates outside {_FIRST_YEAR}–{_LAST_YEAR} in rows "
+            f"{listing(days.index[placeholder])}: they count as blank."
+        )
+    return days.mask(placeholder)
+
+
+def _flag(fields: Fields, name: str, pattern: str, *columns: str) -> pd.Series:
+    """The yes-or-no column `name`; where it is blank, whether `columns` mention `pattern`."""
+    stated = fields.words(name, words.truth_of)
+    return stated.eq(True) | (stated.isna() & fields.mentions(pattern, *columns).notna())
+
+
+def _with_structure(fields: Fields, terms: pd.DataFrame) -> pd.DataFrame:
+    """Add `kind`, `fixed_to_float` and `seniority`, from their columns or else from names."""
+    note, kind = fields.table.note, fields.words("kind", words.kind_of)
+    resets = _flag(fields, "fixed_to_float", words.FIXED_TO_FLOAT, "kind", "name", *TYPES)
+    resets |= fields.mentions("^var", "kind").notna()
+    loans = fields.mentions(words.TERM_LOAN, "name", *TYPES).notna()
+    floats = _flag(fields, "floating", words.FLOATER, "name", *TYPES) | loans
+    floats &= kind.isna() & ~resets
+    if floats.any() and "floating" not in fields.used:
+        note(f"{floats.sum():,} rows are floating, as their name or type says loan or floater.")
+    kind = kind.mask(floats, "floating").mask(kind.isna() & resets, "fixed")
+    # A file of fixed and floating rows may write zero for the fixed ones' margin.
+    margin = terms["margin"].mask(kind.isna() & (terms["margin"] == 0) & terms["coupon"].notna())
+    changing = resets | fields.mentions("step|pay.?in|^pik", "kind").notna()
+    if (blind := changing & terms[["workout", "call_date"]].isna().all(axis=1)).any():
+        note(
+            f"{blind.sum():,} rows have a coupon that will reset or step, and no call or workout "
+            "date: today's coupon is taken to last to maturity."
+        )
+    seniority = fields.words("seniority", words.seniority_of)
+    if len(odd := fields.texts("seniority")[seniority.isna()].dropna().unique()):
+        note(f"These seniorities are not known, and count as blank: {listing(odd)}.")
+    secured = loans & seniority.isna() & fields.mentions(r"\b2L\b|2nd lien", "name").isna()
+    if secured.any():
+        note(f"No seniority for {secured.sum():,} term loans: senior secured.")
+    seniority = seniority.mask(secured, "senior secured")
+    return terms.assign(kind=kind, margin=margin, fixed_to_float=resets, seniority=seniority)
+
+
+def _note_tiny_coupons(fields: Fields, coupons: pd.Series) -> None:
+    if coupons.median() > 0.015 and (tiny := (coupons > 0) & (coupons < 0.0012)).any():
+        fields.table.note(
+            f"Rows {listing(coupons.index[tiny])} have a coupon under 0.12%, unlike the rest: "
+            f"check that column {fields.used['coupon']!r} is not a fraction there."
+        )
