@@ -1,5 +1,6 @@
 """One run as a worker receives it: settings and the bytes of its input files."""
 
+import gc
 import hashlib
 import json
 import threading
@@ -17,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from creditfolio import __version__
 from creditfolio.batches.store import STORE_FORMAT, Outcome
 from creditfolio.reading.sources import InputFile
+from creditfolio.runs.fields import Addition, Section
 from creditfolio.runs.run import Run
 from creditfolio.runs.settings import changed
 from riskmodels.errors import CreditfolioError, InfeasibleError, InputError
@@ -50,53 +52,53 @@ class Task:
         settings = run.settings.model_dump(mode="json", by_alias=True)
         digests = {name: _digest(file) for name, file in files.items()}
         what = [STORE_FORMAT, __version__, _versions(), job.__name__, part]
-        market = {name: table for name, table in settings.items() if name not in _MANDATE}
-        given = {name: table for name, table in run.tables.items() if name not in _MANDATE}
-        mandate_only = run.settings.model_copy(update=dict.fromkeys(_MANDATE))
-        inputs = {name: digests[name] for name in mandate_only.file_names()}
-        keys = _hash([what, settings, run.tables, digests]), _hash([market, given, inputs])
-        return cls(job, run.tables, files, run.name, part, *keys)
+        key = _hash([what, settings, run.tables, digests])
+        return cls(job, run.tables, files, run.name, part, key, _forecast_key(run))
+
+
+@dataclass(frozen=True, eq=False)
+class _Made:
+    universe: Universe | None
+    forecast: Forecast
+    notes: list[str]
+
+
+# A process works on one task at a time, and keeps only the forecasts of its latest group.
+_BUSY = threading.Lock()
+_kept: dict[str, dict[str, _Made]] = {}
 
 
 class _SentRun(Run):
-    """A run that reads no disk, and takes its market from an earlier run with the same one."""
+    """A run that reads no disk, and shares its model's forecast with the others in `made`."""
 
-    def __init__(self, task: Task, source: "_SentRun | None" = None) -> None:
-        super().__init__(task.tables, name=task.name, files=dict(task.files))
-        if getattr(self.settings.model, "threads", 1) is None:
-            # The workers fill the cores already.
-            super().__init__(changed(task.tables, {"model.threads": 1}), ".", task.name, self.files)
-        self._source = source
-        self._other_models: dict[str, Run] = {}
+    def __init__(self, task: Task, tables: Mapping[str, Any], made: dict[str, _Made]) -> None:
+        super().__init__(tables, name=task.name, files=dict(task.files))
+        self._task, self._made = task, made
 
     def file(self, name: str) -> InputFile:
         if name not in self.files:
             raise CreditfolioError(f"The file {name} was not sent to the worker.")
         return self.files[name]
 
-    def with_model(self, kind: str) -> Run:
-        if self._source is not None:
-            return self._source.with_model(kind)
-        if kind not in self._other_models:
-            self._other_models[kind] = super().with_model(kind)
-        return self._other_models[kind]
-
-    @cached_property
-    def universe(self) -> Universe:
-        return super().universe if self._source is None else self._source.universe
+    def with_changes(self, changes: Mapping[str, Any]) -> Run:
+        return _SentRun(self._task, changed(self.tables, changes), self._made)
 
     @cached_property
     def forecast(self) -> Forecast:
-        if self._source is None:
-            return super().forecast
-        forecast = self._source.forecast
-        self.notes[:0] = self._source.notes
+        if (key := _forecast_key(self)) not in self._made:
+            own = self.with_changes({})
+            forecast = own.settings.model.forecast(own)
+            self._made[key] = _Made(vars(own).get("universe"), forecast, own.notes)
+        made = self._made[key]
+        if made.universe is not None:
+            self.universe = made.universe
+        self.notes[:0] = made.notes
+        forecast = made.forecast
+        # What other tables add can depend on the mandate, so it is never shared.
+        for _, section in self.settings:
+            if isinstance(section, Addition):
+                forecast = section.applied(self, forecast)
         return forecast
-
-
-# A process works on one task at a time, and keeps only its latest forecast.
-_BUSY = threading.Lock()
-_latest: dict[str, _SentRun] = {}
 
 
 def perform(task: Task) -> bytes:
@@ -108,20 +110,24 @@ def perform(task: Task) -> bytes:
                 raise CreditfolioError(
                     f"A worker has creditfolio {__version__}; this batch needs {task.release}."
                 )
-            if task.forecast_key not in _latest:
-                forget_forecast()
-                _latest[task.forecast_key] = _SentRun(task)
-            tables, notes = task.job(_SentRun(task, _latest[task.forecast_key]), task.part)
+            if task.forecast_key not in _kept:
+                forget_forecasts()
+            run: Run = _SentRun(task, task.tables, _kept.setdefault(task.forecast_key, {}))
+            if getattr(run.settings.model, "threads", 1) is None:
+                # The workers fill the cores already.
+                run = run.with_changes({"model.threads": 1})
+            tables, notes = task.job(run, task.part)
             return Outcome.of(task.key, "done", "", tables, notes).data
         except Exception as error:
             return failure(task.key, error).data
 
 
-def forget_forecast() -> None:
-    """Free the forecast that this process keeps."""
-    while _latest:
-        # A run can refer to itself, and would hold its scenarios until the next collection.
-        vars(_latest.popitem()[1]).clear()
+def forget_forecasts() -> None:
+    """Free the forecasts that this process keeps."""
+    if _kept:
+        _kept.clear()
+        # Solved problems refer to themselves, and would hold the scenarios for a while.
+        gc.collect()
 
 
 def failure(key: str, error: BaseException) -> Outcome:
@@ -131,6 +137,18 @@ def failure(key: str, error: BaseException) -> Outcome:
         return Outcome.of(key, status, str(error))
     ours = isinstance(error, CreditfolioError)
     return Outcome.of(key, "failed", str(error) if ours else f"{type(error).__name__}: {error}")
+
+
+def _forecast_key(run: Run) -> str:
+    """The hash of every table, and file, that the model can see."""
+    sections = {
+        name: section
+        for name, section in run.settings
+        if name not in _MANDATE and not isinstance(section, Addition)
+    }
+    names = [n for s in sections.values() if isinstance(s, Section) for n in s.file_names()]
+    tables = {name: run.tables.get(name) for name in sections}
+    return _hash([tables, {name: _digest(run.file(name)) for name in names}])
 
 
 @cache

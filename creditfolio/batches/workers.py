@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
-from creditfolio.batches.tasks import Task, forget_forecast, perform
+from creditfolio.batches.tasks import Task, forget_forecasts, perform
 from riskmodels.errors import CreditfolioError, InputError
 
 CONNECT_SECONDS, NO_WORKER_SECONDS = 20, 300
@@ -57,7 +57,7 @@ class _ThisProcess:
         return future
 
     def close(self) -> None:
-        forget_forecast()
+        forget_forecasts()
 
 
 class _Processes:

@@ -22,7 +22,7 @@ def overlay_plot(
     measures = list(runs.loc[runs["status"] == "done", "measure"].unique())
     risk = " or ".join(measures) if 0 < len(measures) < 4 else "Risk, as each run measures it"
     axes = new_axes("Efficient frontiers", risk[0].upper() + risk[1:], "Expected return", axes)
-    labels = runs[list(varied)].astype(str)
+    labels = runs.loc[runs["status"] == "done", list(varied)].astype(str)
     keys = sorted(varied, key=lambda key: -labels[key].nunique())
     shades = labels[keys[0]].unique()
     colours = dict(zip(shades, colormaps["viridis"](np.linspace(0, 0.9, len(shades))), strict=True))

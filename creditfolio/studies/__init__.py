@@ -1,0 +1,1 @@
+"""A mandate rolled through time: on history, or on simulated paths."""

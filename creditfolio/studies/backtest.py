@@ -1,0 +1,37 @@
+"""The VaR that the model forecast for each period, and how often it was exceeded."""
+
+import numpy as np
+import pandas as pd
+from scipy.stats import binomtest
+
+from creditfolio.runs.run import Run
+from scenarios.tail import tail_of
+
+MOST_SCENARIOS = 20_000
+
+
+def forecast_var(run: Run, weights: pd.DataFrame, years: float, level: float) -> pd.Series:
+    """VaR of the excess return over `years`, for each column of weights by id."""
+    model = run.settings.model
+    count = min(getattr(model, "scenarios", 0) or MOST_SCENARIOS, MOST_SCENARIOS)
+    changes = {"model.horizon": years, "model.scenarios": count, "model.returns": None}
+    short = run.with_changes(changes)
+    forecast = short.settings.model.forecast(short)
+    scenarios = forecast.require_scenarios()
+    shares = weights.reindex(forecast.ids).fillna(0.0).to_numpy()
+    held, losses = np.flatnonzero(shares.any(axis=1)), np.zeros((shares.shape[1], count))
+    for position, returns in zip(held, scenarios.rows(held), strict=True):
+        losses -= shares[position][:, None] * returns
+    figures = [tail_of(row, scenarios.probabilities, level).var for row in losses]
+    return pd.Series(figures, weights.columns)
+
+
+def coverage(var: pd.DataFrame, level: float) -> pd.DataFrame:
+    """By policy: the periods, the exceptions seen and expected, and the exact binomial p-value."""
+    rows = {
+        policy: (len(hits), hits.sum(), binomtest(int(hits.sum()), len(hits), 1 - level).pvalue)
+        for policy, hits in var.groupby("policy", sort=False)["exception"]
+    }
+    columns = ["var_periods", "var_exceptions", "var_p_value"]
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+    return table.assign(var_expected=table["var_periods"] * (1 - level))

@@ -1,0 +1,178 @@
+"""The run's mandate on one date: its limits, its costs and the trades that it asks for."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from creditfolio.runs.run import Run
+from creditfolio.studies.market import Day
+from optimizer.limits.outcome import Cash
+from optimizer.limits.rules import TOLERANCE, Limit, bind
+from optimizer.limits.trades import Hold
+from optimizer.portfolio import optimize, problem_of, solved
+from optimizer.problem import Aim
+from optimizer.situation import Situation
+from optimizer.trading.book import Book, Lots
+from riskmodels.forecast import Forecast
+from riskmodels.ratings.scale import RATING_FACTORS
+
+BREACH_COLUMNS = ["name", "group", "value", "min", "max"]
+# Smaller trades, as shares of the value, are the solver's noise.
+_DUST = 1e-9
+
+
+def wants_lots(run: Run, columns: pd.Index) -> bool:
+    """Whether the run file or the bond file says anything about lots."""
+    given = run.settings.trading.model_fields_set | set(columns)
+    return any(field.name in given for field in dataclasses.fields(Lots))
+
+
+@dataclass(frozen=True, eq=False)
+class Mandate:
+    """`benchmark` is weights by id, and `known` every id of the whole history."""
+
+    day: Day
+    run: Run
+    benchmark: pd.Series
+    known: pd.Index
+    in_lots: bool
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """The run's limits, less any mention of a bond that is not there today."""
+        absent = set(self.known.difference(self.day.forecast.ids))
+        return [_without(limit, absent) for limit in self.run.limits]
+
+    @property
+    def borrows(self) -> bool:
+        """Whether cash may be negative."""
+        return any(isinstance(limit, Cash) and limit.min < 0 for limit in self.limits)
+
+    def costs(self, face: pd.Series, value: float) -> pd.Series:
+        """What these signed face amounts cost beyond mid, in a portfolio worth `value`."""
+        attributes = self.day.forecast.attributes.loc[face.index]
+        schedule = self.run.settings.trading.costs().schedule(attributes, value)
+        at_mid = (face * self.day.marks["dirty"].loc[face.index] / 100).to_numpy()
+        return pd.Series(schedule.of(at_mid / value) * value, face.index)
+
+    def in_whole_lots(self, sales: pd.Series, held: pd.Series) -> pd.Series:
+        """Face amounts to sell, rounded up to what can be traded."""
+        if not self.in_lots:
+            return np.minimum(np.ceil(100 * sales) / 100, held)
+        attributes = self.day.forecast.attributes.loc[sales.index]
+        piece, step, first = self.run.settings.trading.lots().sizes(attributes)
+        rounded = first + step * np.ceil(np.maximum(sales - first, 0) / step)
+        return rounded.where(held - rounded >= piece, held)
+
+    def trades(
+        self, book: Book, shielded: pd.Series, barred: pd.Index, relaxed: bool
+    ) -> tuple[pd.Series, tuple[str, ...]]:
+        """Signed face amounts that take `book` to the best portfolio, and what was assumed.
+
+        Bonds with no recent quote stay as they are. So do those in `shielded`, which limits see
+        at the rating given there. `barred` ones are not bought. `relaxed` turns each limit that
+        the holdings break into one not to worsen it.
+        """
+        settings, forecast = self.run.settings, self._presented(shielded, barred)
+        limits, objective = list(self.limits), settings.objective
+        limits = [replace(limit, breach="not_worsen") for limit in limits] if relaxed else limits
+        held = book.face.index
+        if len(stuck := held.difference(self.day.tradable)):
+            limits.append(Hold(list(stuck), name="no recent quote"))
+        if len(shielded):
+            limits.append(Hold(list(shielded.index), name="downgrade policy"))
+        costs, breach = settings.trading.costs(), settings.portfolio.breach
+        if self.in_lots or objective.kind == "max_ratio":
+            best = optimize(
+                forecast,
+                self.run.measure,
+                limits,
+                objective=objective.kind,
+                risk_aversion=objective.risk_aversion,
+                holdings=book,
+                benchmark=self._benchmark,
+                costs=costs,
+                lots=settings.trading.lots(),
+                breach=breach,
+                time_limit=objective.time_limit,
+                check_tail=False,
+            )
+            assert best.trades is not None
+            orders = best.trades.set_index("id")
+            return orders["face"].where(orders["side"] == "buy", -orders["face"]), best.notes
+        situation = Situation(forecast, book, self._benchmark, costs)
+        problem = problem_of(situation, self.run.measure, limits, breach, objective.time_limit)
+        weights = solved(problem, self._aim()).position.weights
+        return self._faces(situation, book, weights).drop(stuck), tuple(situation.notes)
+
+    def breaches(self, book: Book) -> list[tuple[Any, ...]]:
+        """The limits on holdings that a book breaks, at its true ratings, as `BREACH_COLUMNS`."""
+        if book.face.empty:
+            return []
+        situation = Situation(self.day.forecast, book, self._benchmark)
+        position, rows = situation.position(situation.held), []
+        for rule in bind(
+            [replace(limit, breach="cure") for limit in self.limits], situation, "cure"
+        ):
+            # Costs leave the book a little smaller than the one that the limits were met in.
+            slack = 100 * TOLERANCE * rule.scale
+            broken = [] if rule.on_trades else np.flatnonzero(rule.breaches(position) > slack)
+            for k in broken:
+                figures = (rule.values(position), rule.lower, rule.upper)
+                shown = ((figure - rule.offset)[k] for figure in figures)
+                rows.append((rule.name, str(rule.groups[k]), *(_finite(x) for x in shown)))
+        return rows
+
+    @cached_property
+    def _benchmark(self) -> pd.Series | None:
+        weights = self.benchmark.reindex(self.day.forecast.ids, fill_value=0.0)
+        given = self.run.settings.portfolio.benchmark is not None
+        return weights / weights.sum() if given and weights.any() else None
+
+    def _aim(self) -> Aim:
+        objective = self.run.settings.objective
+        if objective.risk_aversion is not None:
+            return Aim(risk=objective.risk_aversion, gain=1.0)
+        return Aim(gain=1.0) if objective.kind == "max_return" else Aim(risk=1.0)
+
+    def _presented(self, shielded: pd.Series, barred: pd.Index) -> Forecast:
+        forecast, scale = self.day.forecast, self.run.graph.scale
+        table = forecast.attributes[["buyable", "rating", "grade", "rating_factor"]].copy()
+        table["buyable"] &= table.index.isin(self.day.tradable.difference(barred))
+        for name, rating in shielded.items():
+            table.loc[name, ["rating", "grade"]] = rating, scale.grade(rating)
+            table.loc[name, "rating_factor"] = RATING_FACTORS.get(rating, np.nan)
+        return forecast.with_attributes(table)
+
+    def _faces(self, situation: Situation, book: Book, weights: Any) -> pd.Series:
+        """Face to the cent. Purchases are rounded down, so that cash is never overdrawn."""
+        assert situation.value is not None
+        change = pd.Series(weights - situation.held, situation.ids)
+        dirty = self.day.marks["dirty"].loc[situation.ids] / 100
+        face = change.where(change.abs() > _DUST, 0.0) * situation.value / dirty
+        held = book.face.reindex(situation.ids, fill_value=0.0)
+        face = face.round(2).clip(lower=-held).mask(weights < _DUST, -held)
+        spent = face * dirty + self.costs(face, situation.value)
+        short = spent.sum() + 0.02 * np.count_nonzero(face) - book.cash - book.flow
+        if short > 0 and not self.borrows and (bought := spent[face > 0].sum()) > 0:
+            face = face.mask(face > 0, np.floor(100 * face * max(1 - short / bought, 0)) / 100)
+        return face
+
+
+def _without(limit: Limit, absent: set[Any]) -> Limit:
+    changes: dict[str, Any] = {}
+    if isinstance(where := getattr(limit, "where", None), list):
+        changes["where"] = [name for name in where if name not in absent]
+    for side in ("min", "max") if getattr(limit, "by", None) == "id" else ():
+        if isinstance(bounds := getattr(limit, side), Mapping):
+            changes[side] = {name: bound for name, bound in bounds.items() if name not in absent}
+    return replace(limit, **changes)
+
+
+def _finite(number: float) -> float:
+    return float(number) if np.isfinite(number) else np.nan
