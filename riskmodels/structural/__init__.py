@@ -1,0 +1,1 @@
+"""The structural model's parameters, laws of motion and moments."""

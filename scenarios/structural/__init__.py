@@ -1,0 +1,1 @@
+"""The structural model and its simulation."""

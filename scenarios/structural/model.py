@@ -1,0 +1,73 @@
+"""The structural model of Barnhill and Maxwell (2002): market and credit risk together."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pandas as pd
+
+from riskmodels.forecast import Forecast
+from riskmodels.instruments.universe import Universe
+from riskmodels.structural.dynamics import StructuralDynamics
+from riskmodels.structural.moments import StructuralMoments
+from riskmodels.structural.settings import StructuralSettings
+from scenarios.simulated import DEFAULT_SCENARIOS, Sampling, SimulatedScenarios
+from scenarios.structural.checks import pricing_errors, rating_frequencies
+from scenarios.structural.engine import StructuralEngine
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StructuralModel(StructuralSettings):
+    """Returns in the base currency, by repricing in a simulated market.
+
+    Rates, spreads by rating, sector equity indices and exchange rates move together. Each firm's
+    equity follows its index, its debt ratio follows its equity, and its rating its debt ratio. The
+    settings are those of `CreditModel` and `StructuralSettings`.
+    """
+
+    def forecast(
+        self,
+        universe: Universe,
+        scenarios: int = DEFAULT_SCENARIOS,
+        seed: int = 0,
+        *,
+        importance: bool = True,
+        threads: int | None = None,
+        memory: float | None = None,
+    ) -> Forecast:
+        """Computed means and covariance, and `scenarios` draws that are made when first needed.
+
+        `importance`, `threads` and `memory` (bytes) are described in `Sampling`.
+        """
+        sampling = Sampling(scenarios, seed, importance, threads, memory)
+        sampling.require_room(len(universe))
+        return forecast_of(StructuralDynamics(self.book(universe), self), sampling)
+
+    def simulated_transitions(
+        self, universe: Universe, scenarios: int = 20_000, seed: int = 0
+    ) -> pd.DataFrame:
+        """How often the universe's issuers end in each grade (columns), by today's grade (rows).
+
+        `rating_graph().transition(horizon)` is the historical matrix to compare with.
+        """
+        return rating_frequencies(self.book(universe), self, Sampling(scenarios, seed))
+
+    def pricing_test(
+        self, universe: Universe, scenarios: int = 20_000, seed: int = 0
+    ) -> pd.DataFrame:
+        """By grade, the risk-neutral value at the horizon, discounted, over today's price.
+
+        Equity earns the riskless rate. The columns are `instruments`, `pricing_error` (the mean
+        less one), its `standard_error`, and the typical instrument's `deviation`. A positive error
+        is a premium that the model does not explain.
+        """
+        return pricing_errors(self.book(universe), self, Sampling(scenarios, seed))
+
+
+def forecast_of(dynamics: StructuralDynamics, sampling: Sampling) -> Forecast:
+    """The forecast of a book that is already valued."""
+    moments = StructuralMoments(dynamics)
+    engine = partial(StructuralEngine, dynamics, sampling.importance)
+    drawn = SimulatedScenarios(engine, sampling) if sampling.scenarios else None
+    forecast = dynamics.book.forecast(moments.components(), moments.covariance, drawn)
+    attributes = forecast.attributes.assign(**dynamics.attributes())
+    return replace(forecast, attributes=attributes, notes=(*forecast.notes, *dynamics.notes()))
