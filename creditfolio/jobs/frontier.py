@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from creditfolio.jobs.inputs import results_of_forecast
+from creditfolio.jobs.inputs import cost_notes, results_of_forecast
 from creditfolio.output.formats import counted
 from creditfolio.output.plots import allocation_plot
 from creditfolio.output.report.review import groupings, matching_point
@@ -32,7 +32,7 @@ def frontier_results(run: Run, progress: Progress | None = None) -> Results:
     shown += ["status"] * bool((table["status"] != "optimal").any())
     names = {"risk": str(line[0].measure), "fresh_risk": "on_fresh_scenarios", "names": "holdings"}
     results.shown["Frontier"] = table.filter(shown).rename(columns=names)
-    results.notes += _condensed(line.notes)
+    results.notes += [*cost_notes(run), *_condensed(line.notes)]
     results.subject = line
     return results
 

@@ -47,6 +47,17 @@ def results_of_forecast(command: str, run: Run) -> Results:
     return results
 
 
+def cost_notes(run: Run) -> list[str]:
+    """What "after costs" means, when costs are spread over another period than the horizon."""
+    period, horizon = run.settings.trading.holding_period, run.forecast.horizon
+    if period is None or period == horizon:
+        return []
+    return [
+        f"Trading costs are spread over {counted(period, 'year')}, so a return after costs "
+        f"bears {horizon / period:.0%} of them."
+    ]
+
+
 def _plain_settings(model: Any) -> dict[str, Any]:
     """The model's numbers, its defaults included; tables and curves are known by their files."""
     settings = {}
@@ -54,6 +65,6 @@ def _plain_settings(model: Any) -> dict[str, Any]:
         value = getattr(model, field.name)
         if dataclasses.is_dataclass(value):
             settings[field.name] = _plain_settings(value)
-        elif isinstance(value, str | int | float | tuple | dict | None):
+        elif field.name != "notes" and isinstance(value, str | int | float | tuple | dict | None):
             settings[field.name] = value
     return settings

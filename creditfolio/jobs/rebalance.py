@@ -5,14 +5,13 @@ import time
 
 import pandas as pd
 
-from creditfolio.jobs.inputs import results_of_forecast
+from creditfolio.jobs.inputs import cost_notes, results_of_forecast
 from creditfolio.output.formats import counted
 from creditfolio.output.report.review import risk_of
 from creditfolio.output.results import Results
 from creditfolio.runs.run import Run
 from optimizer.allocation import Allocation
 from optimizer.frontiers import Frontier
-from optimizer.risk_report import RiskReport
 from riskmodels.errors import InputError
 
 # The frontier behind the report's answer: its points, and the seconds that it may add to a run.
@@ -48,10 +47,10 @@ def rebalance_results(run: Run) -> Results:
         results.notes.append("The holdings are weights, so there is no list of trades in face.")
     else:
         results.tables["trades"] = best.trades
-    results.headline += [*_in_words(best, before), *best.explanations]
+    results.headline += [*_in_words(run, best), *best.explanations]
     shown = risk.loc[risk["measure"].isin(_SHOWN), ["measure", "before", "value"]]
     results.shown["Risk and return, before costs"] = shown.rename(columns={"value": "after"})
-    results.notes += best.notes
+    results.notes += [*cost_notes(run), *best.notes]
     results.record["status"] = best.status
     results.subject = best
     return results
@@ -78,10 +77,18 @@ def _backdrop(run: Run, seconds_spent: float) -> Frontier | str:
     return line if all(point.status == "optimal" for point in line.allocations) else slow
 
 
-def _in_words(best: Allocation, before: RiskReport) -> list[str]:
+def _in_words(run: Run, best: Allocation) -> list[str]:
+    aversion = run.settings.objective.risk_aversion or 0
+    aim = {
+        "min_risk": f"the least {best.measure}",
+        "max_return": "the most expected return",
+        "max_ratio": f"the most expected return per unit of {best.measure}",
+        "max_utility": f"the most utility: expected return less {aversion:g} times {best.measure}",
+    }[best.objective]
     sentences = [
         f"The proposed portfolio expects {best.expected_return:.2%} after costs over "
-        f"{counted(before['horizon'], 'year')}, at a {best.measure} of {best.risk:.2%}."
+        f"{counted(run.forecast.horizon, 'year')}, at a {best.measure} of {best.risk:.2%}.",
+        f"The aim, within the limits, is {aim}.",
     ]
     if best.trades is not None:
         buys = int((best.trades["side"] == "buy").sum())

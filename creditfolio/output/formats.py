@@ -16,8 +16,8 @@ import pandas as pd
 
 _FRACTION = re.compile(
     r"\b(returns?|risk|weights?|volatility|c?var|turnover|costs?|cash|yield|spreads?|coupon|carry"
-    r"|probability|chance|share|drawdown|loss|losses|error|fresh|low|high|level|invested|excess"
-    r"|roll|migration|defaults?|recovery|rates?|premium|angel|before|after|active|optimised)\b"
+    r"|probability|chance|share|drawdown|loss|losses|tracking|fresh|level|invested|excess"
+    r"|roll|migration|defaults?|recovery|rates?|premium|angel|optimised)\b"
 )
 _NOT_FRACTION = re.compile(
     r"\b(duration|price|amount|face|ratio|count|aversion|bp|key rate|per|factor|seconds|\d+y)\b"
@@ -73,13 +73,11 @@ def style_of(name: object, values: Any, money: bool = False) -> Style:
         return AS_GIVEN
     if words == "gap":
         return TINY
-    fraction = _RATING.fullmatch(str(name)) or (
-        _FRACTION.search(words) and not _NOT_FRACTION.search(words)
-    )
+    fraction = _FRACTION.search(words) and not _NOT_FRACTION.search(words)
     if fraction and size <= _LARGEST_FRACTION and not (money and re.search("cost|cash", words)):
         if whole and size >= 1 and words.endswith("s"):
             return WHOLE
-        return FINE_PERCENT if 0 < size < 0.005 or _RATING.fullmatch(str(name)) else PERCENT
+        return FINE_PERCENT if 0 < size < 0.005 else PERCENT
     if words in ("price", "accrued", "bid", "ask"):
         return PRICE
     return WHOLE if whole else MONEY if size >= 1000 else DECIMAL if size >= 1 else SMALL
@@ -94,6 +92,8 @@ def styles_of(table: pd.DataFrame) -> list[list[Style]]:
         figures = [x for x, name in zip(numbers, names, strict=True) if not _LABEL.search(name)]
         rows = zip(table.iloc[:, 0], np.transpose(figures), strict=True)
         by_row = [style_of(measure, values) for measure, values in rows]
+    rated = [x for x, name in zip(numbers, names, strict=True) if _RATING.fullmatch(name)]
+    chances = not any((np.abs(values) > 1 + 1e-9).any() for values in rated)
     money, styles = bool(_MONEY_TABLE & set(names)), []
     for name, values, kind in zip(names, numbers, table.dtypes, strict=True):
         if by_row and not _LABEL.search(name):
@@ -102,6 +102,8 @@ def styles_of(table: pd.DataFrame) -> list[list[Style]]:
             styles.append(
                 [AS_GIVEN if _LABEL.search(name) or _KEY.search(name) else WHOLE] * len(table)
             )
+        elif chances and _RATING.fullmatch(name):
+            styles.append([FINE_PERCENT] * len(table))
         else:
             styles.append([style_of(name, values, money)] * len(table))
     return styles

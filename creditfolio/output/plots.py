@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
@@ -15,6 +15,9 @@ from optimizer.frontiers import Frontier
 from riskmodels.ratings.graph import RatingGraph
 
 BLUE = "#1f5fa8"
+_GRADES = LinearSegmentedColormap.from_list(
+    "grades", ["#12355f", BLUE, "#5fa0d4", "#b5d3e7", "#f0c05a", "#dd7a33", "#a52a22"]
+)
 _MARKS = {"holdings": ("D", "#c8641b", "Today"), "benchmark": ("s", "#66707c", "Benchmark")}
 
 
@@ -61,7 +64,7 @@ def frontier_plot(line: Frontier, axes: Any = None) -> Any:
 def allocation_plot(shares: pd.DataFrame, by: str = "rating") -> Any:
     """Stacked weights: a row of `shares` per frontier point, a column per group."""
     axes = new_axes(f"Allocation by {by}", "Frontier point, in rising risk", "Weight")
-    colours = colormaps["RdYlBu_r"](np.linspace(0.03, 0.97, shares.shape[1]))
+    colours = _GRADES(np.linspace(0, 1, shares.shape[1]))
     long, short = np.zeros(len(shares)), np.zeros(len(shares))
     for (group, weights), colour in zip(shares.items(), colours, strict=True):
         if weights.abs().max() > 1e-9:

@@ -38,7 +38,7 @@ def write_workbook(results: Results, further: dict[str, pd.DataFrame], path: Pat
             whole = f"; {name}.csv is whole" if name in results.tables else ""
             notes += [f"The sheet {name} has {cut}{whole}." for cut in cuts]
             styles = styles_of(table)
-            if name == "limits" and {"name", "shadow_price"} <= set(table):
+            if name == "limits" and results.command in ("frontier", "rebalance"):
                 styles = limit_styles(results.run, table, styles)
             writer.table_sheet(name, table, styles)
         writer.summary(summary, results, notes)

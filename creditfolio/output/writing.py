@@ -61,7 +61,9 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     safe = table.copy(deep=False)
     for place, (_, column) in enumerate(table.items()):
         if column.dtype.kind == "O":
-            cells = [_inert(cell) for cell in column.tolist()]
+            cells = column.tolist()
+            inert = {text: _inert(text) for text in {c for c in cells if isinstance(c, str)}}
+            cells = [inert[cell] if isinstance(cell, str) else cell for cell in cells]
             safe.isetitem(place, pd.Series(cells, table.index, dtype=object))
     safe.rename(columns=_inert).to_csv(path, index=False, errors="replace")
 

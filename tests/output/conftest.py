@@ -38,7 +38,8 @@ class Browser:
     def receive(self):
         while b"\0" not in self.buffer:
             assert select.select([self.process.stdout], [], [], 120)[0], "Chromium is silent"
-            assert (data := self.process.stdout.read(1 << 20)), "Chromium has stopped"
+            data = self.process.stdout.read(1 << 20)
+            assert data, "Chromium has stopped"
             self.buffer += data
         message, _, self.buffer = self.buffer.partition(b"\0")
         self.events.append(json.loads(message))

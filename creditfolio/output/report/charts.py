@@ -58,13 +58,13 @@ class Chart:
 
     def x_ticks(self) -> list[tuple[float, str]]:
         """Places and labels."""
-        return [(float(self.x(value)), _tick(value)) for value in _round_values(*self.x_range)]
+        return [(float(self.x(value)), text) for value, text in _ticks(*self.x_range)]
 
     def y_ticks(self) -> list[tuple[float, str]]:
         """Places and labels."""
-        powers = 10.0 ** -np.arange(12)
-        values = powers[powers >= self.y_range[0]] if self.log else _round_values(*self.y_range)
-        return [(float(self.y(value)), _tick(value)) for value in values]
+        powers = [(10.0**-k, f"{10.0 ** (2 - k):g}%") for k in range(12)]
+        ticks = powers if self.log else _ticks(*self.y_range)
+        return [(float(self.y(value)), text) for value, text in ticks if value >= self.y_range[0]]
 
     def draw(self, part: str, x: Array, y: Array) -> None:
         """Add a line through these values."""
@@ -129,7 +129,11 @@ def loss_charts(portfolios: Mapping[str, Portfolio]) -> tuple[Chart, Chart, str]
         body.rules.append(rule)
         tail.rules.append(rule)
     left, right = chance_above(curves["chosen"], np.array([low, high]))
+    cvar = chosen.risk.summary.set_index("measure").loc["cvar"]
+    tail_size = f"{100 * (1 - chosen.risk.level):.6g}%"
     note = (
+        f"VaR is the loss that the worst {tail_size} of outcomes exceed, and CVaR their mean, "
+        f"with a sampling error of ±{cvar['high'] - cvar['value']:.2%} (95%). "
         f"Scenarios count by their probabilities, and each bar is {edges[1] - edges[0]:.2%} wide. "
         f"Off the charts lie {max(1 - left, 0):.2%} of outcomes to the left and {right:.2%} to the "
         "right."
@@ -156,10 +160,7 @@ def _padded(values: Array, share: float = 0.07) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def _round_values(low: float, high: float) -> Array:
+def _ticks(low: float, high: float) -> list[tuple[float, str]]:
     values = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))
-    return np.asarray(values[(values >= low) & (values <= high)])
-
-
-def _tick(value: float) -> str:
-    return f"{round(100 * value, 10):zg}%"
+    digits = max(int(np.ceil(-np.log10(100 * (values[1] - values[0])) - 1e-6)), 0)
+    return [(value, f"{value:z.{digits}%}") for value in values if low <= value <= high]

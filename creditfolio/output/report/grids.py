@@ -1,14 +1,24 @@
 """Tables as the page shows them: text, with bars where they help."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from creditfolio.output.formats import PERCENT, heading, in_words, numbers_in, texts_of
+from creditfolio.output.formats import (
+    Style,
+    heading,
+    in_words,
+    printable,
+    style_of,
+    texts_of,
+)
 
 MOST_ROWS, _MOST_COLUMNS = 500, 40
+_NUMBER = re.compile(r"(-?([\d,.]+(e[+-]\d+)?%?|inf))?")
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,13 @@ class Grid:
     bars: dict[tuple[int, int], Bar] = field(default_factory=dict)
     total: Sequence[str] = ()
 
+    def compact(self) -> "Grid":
+        """The same rows without the columns that are blank throughout."""
+        kept = [any(column) for column in zip(*self.rows, strict=True)]
+        headings, numeric = list(compress(self.headings, kept)), list(compress(self.numeric, kept))
+        rows = [list(compress(row, kept)) for row in self.rows]
+        return Grid(self.title, headings, rows, numeric, self.note)
+
 
 def grid_of(title: str, table: pd.DataFrame, file: str = "", most: int = MOST_ROWS) -> Grid:
     """Any table. Of a large one the start is shown, and the note points to its `file`."""
@@ -42,26 +59,42 @@ def grid_of(title: str, table: pd.DataFrame, file: str = "", most: int = MOST_RO
         if shown < size
     ]
     note = f"This is {' and '.join(cuts)}; {file or 'report.xlsx'} has them all." if cuts else ""
-    numeric = [bool(np.isfinite(numbers_in(column)).any()) for _, column in part.items()]
-    return Grid(title, [heading(n) for n in part.columns], texts_of(in_words(part)), numeric, note)
+    rows = texts_of(in_words(part))
+    numeric = [
+        name != "id" and all(_NUMBER.fullmatch(row[place]) for row in rows)
+        for place, name in enumerate(part.columns)
+    ]
+    return Grid(title, [heading(name) for name in part.columns], rows, numeric, note)
 
 
 def bar_grid(
-    title: str, label: str, shares: pd.DataFrame, parts: Mapping[str, str], alike: bool = True
+    title: str,
+    label: str,
+    shares: pd.DataFrame,
+    parts: Mapping[str, str],
+    rest: pd.DataFrame | None = None,
 ) -> Grid:
-    """Fractions with bars and a total. Columns that are `alike` share one scale."""
+    """Fractions with bars, the `rest` in one row, and a total.
+
+    Columns that are portfolios have `parts` and share one scale; others have a scale each.
+    """
     values, bars = shares.to_numpy(dtype=float), {}
     for place, name in enumerate(shares.columns):
-        scaled = values if alike else values[:, place]
+        scaled = values if parts else values[:, place]
         low = scaled.min(initial=0.0)
         scale = 100 / ((scaled.max(initial=0.0) - low) or 1.0)
         for row, value in enumerate(values[:, place]):
             start = (min(value, 0.0) - low) * scale
             bars[row, place + 1] = Bar(start, abs(value) * scale, parts.get(name, "chosen"))
+    sizes = np.abs(values).max(axis=None if parts else 0, initial=0.0) + np.zeros(shares.shape[1])
+    styles = [style_of("weight", [size]) for size in sizes]
     rows = [
-        [str(group), *map(PERCENT.text, row)]
+        [printable(group), *map(Style.text, styles, row)]
         for group, row in zip(shares.index, values, strict=True)
     ]
-    total = ["Total", *map(PERCENT.text, values.sum(axis=0))]
+    others = np.zeros(shares.shape[1]) if rest is None else rest.to_numpy(dtype=float).sum(axis=0)
+    if rest is not None and len(rest):
+        rows.append([f"{len(rest):,} others", *map(Style.text, styles, others)])
+    total = ["Total", *map(Style.text, styles, values.sum(axis=0) + others)]
     numeric = [False] + [True] * shares.shape[1]
     return Grid(title, [label, *shares.columns], rows, numeric, bars=bars, total=total)

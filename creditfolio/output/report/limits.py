@@ -4,7 +4,15 @@ import re
 
 import pandas as pd
 
-from creditfolio.output.formats import DECIMAL, FINE_PERCENT, PERCENT, SMALL, Style, style_of
+from creditfolio.output.formats import (
+    DECIMAL,
+    FINE_PERCENT,
+    PERCENT,
+    SMALL,
+    Style,
+    printable,
+    style_of,
+)
 from creditfolio.output.report.grids import MOST_ROWS, Grid
 from creditfolio.runs.run import Run
 from optimizer.allocation import Allocation
@@ -43,10 +51,10 @@ def mandate_grid(allocation: Allocation, units: dict[str, Style], name: str) -> 
         state += f" in {count:,} of {len(groups):,}" if len(groups) > 1 else ""
         rows.append([title, *spans, state if count else "has room"])
     headings = ["Limit", "Min", "Max", "Today", name, "State"]
-    return Grid("The mandate", headings, rows, [False, True, True, True, True, False])
+    return Grid("The mandate", headings, rows, [False, True, True, True, True, False]).compact()
 
 
-def binding_grid(allocation: Allocation, units: dict[str, Style], name: str) -> Grid:
+def binding_grid(allocation: Allocation, units: dict[str, Style], name: str, priced: bool) -> Grid:
     """The bounds that bind or are broken, the dearest of each limit first."""
     limits = allocation.limits
     limits = limits.assign(order=pd.factorize(limits["name"])[0], broken=limits["breach"] > 0)
@@ -55,21 +63,24 @@ def binding_grid(allocation: Allocation, units: dict[str, Style], name: str) -> 
     rows = [
         [
             row.name,
-            str(row.group),
+            printable(row.group),
             *map(units[row.name].text, (row.min, row.max, row.value)),
-            f"broken by {units[row.name].text(row.breach)}"
-            if row.broken
-            else _worth(row.shadow_price, units[row.name], allocation.objective),
+            units[row.name].text(row.breach if row.broken else None),
+            _worth(row.shadow_price, units[row.name], allocation.objective) if priced else "",
         ]
         for row in tight.head(MOST_ROWS).itertuples()
     ]
     gains = {"min_risk": f"less {allocation.measure}", "max_return": "more return"}
     gain = (gains | {"max_ratio": "a higher ratio"}).get(allocation.objective, "more utility")
     note = "These are rates at the margin, before any rounding to lots; a large step gains less."
+    if not priced:
+        note = (
+            "This point has the most return that the limits allow, so they have no price in risk."
+        )
     if len(tight) > MOST_ROWS:
         note += f" This is the first {MOST_ROWS} of {len(tight):,} rows; limits.csv has them all."
-    headings = ["Limit", "Group", "Min", "Max", name, f"Relaxing it buys {gain}"]
-    return Grid("Binding limits", headings, rows, [False, False, True, True, True, True], note)
+    headings = ["Limit", "Group", "Min", "Max", name, "Broken by", f"Relaxing it buys {gain}"]
+    return Grid("Binding limits", headings, rows, [False] * 2 + [True] * 5, note).compact()
 
 
 def _worth(price: float, unit: Style, objective: str) -> str:

@@ -11,7 +11,7 @@ import jinja2
 import pandas as pd
 
 from creditfolio import __version__
-from creditfolio.output.formats import MONEY, PERCENT, counted, heading, printable
+from creditfolio.output.formats import AS_GIVEN, MONEY, PERCENT, counted, heading
 from creditfolio.output.report.charts import frontier_chart
 from creditfolio.output.report.grids import Grid, grid_of
 from creditfolio.output.report.panels import panel_of
@@ -137,10 +137,13 @@ def _provenance(results: Results) -> dict[str, Any]:
     settings = results.run.settings.model_dump(mode="json", by_alias=True, exclude_none=True)
     if isinstance(model := results.record.get("model"), Mapping):
         settings["model"] = settings["model"] | dict(model)
+    values = dict(_flat({name: settings[name] for name in _SETTINGS if name in settings}))
+    # A batch's run is only its first, so what the grid varies is given in full.
+    values |= dict(_flat(results.record.get("grid", {})))
     inputs = [(file.name, file.sha256) for file in results.run.files.values()]
     excluded = results.tables.get("excluded")
     return {
-        "settings": list(_flat({name: settings[name] for name in _SETTINGS if name in settings})),
+        "settings": values.items(),
         "inputs": Grid("Input files", ["File", "SHA-256"], inputs, [False, False]),
         "excluded": None if excluded is None else grid_of("Excluded", excluded, "excluded.csv"),
     }
@@ -151,4 +154,5 @@ def _flat(settings: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, 
         if isinstance(value, Mapping):
             yield from _flat(value, f"{prefix}{key}.")
         elif value is not None:
-            yield f"{prefix}{key}", f"{value:.10g}" if type(value) is float else printable(value)
+            items = value if isinstance(value, list | tuple) else [value]
+            yield f"{prefix}{key}", ", ".join(map(AS_GIVEN.text, items))

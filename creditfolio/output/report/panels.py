@@ -25,23 +25,27 @@ def panel_of(run: Run, review: Review, portfolio: Portfolio, whole: bool) -> dic
     panel: dict[str, Any] = {
         "name": portfolio.name,
         "figures": _figures(compared),
-        "holdings": _holdings(run, portfolio, review.today),
+        "holdings": _holdings(run, portfolio, review.today, whole),
     }
     if not whole:
         return panel
+    universe = run.forecast.attributes
+    varied = [by for by, name in groupings(universe).items() if universe[name].nunique() > 1]
     panel |= {
-        "exposures": [_exposures(compared, by) for by in portfolio.groups],
+        "exposures": [_exposures(compared, by) for by in varied],
         "returns": _returns(run, compared),
-        "sources": [_sources(portfolio, by) for by in portfolio.groups if by != "maturity"],
+        "sources": [_sources(portfolio, by) for by in varied if by != "maturity"],
         "losses": loss_charts(compared),
         "legend": {part: p.name for part, p in compared.items() if len(p.risk.distribution)},
     }
     if allocation is not None:
         units = limit_units(run, allocation.limits["name"])
+        # No more return can be had at the last point, so prices in risk have no bound there.
+        priced = not (portfolio.point and review.line and allocation is review.line[-1])
         panel["limits"] = {
             "mandate": mandate_grid(allocation, units, portfolio.name),
-            "binding": binding_grid(allocation, units, portfolio.name),
-            "explanations": allocation.explanations,
+            "binding": binding_grid(allocation, units, portfolio.name, priced),
+            "explanations": allocation.explanations if priced else (),
         }
     return panel
 
@@ -62,9 +66,12 @@ def _figures_of(portfolio: Portfolio) -> dict[str, str]:
         found["… after trading costs"] = best.expected_return
     found["Volatility"] = figures["volatility"]
     found |= {f"{heading(n)} {level}": figures[n] for n in ("var", "cvar") if n in figures}
-    found |= {heading(n): figures[n] for n in ("tracking_error",) if n in figures}
+    if "tracking_error" in figures:
+        found["Tracking error"] = figures["tracking_error"]
     if best is not None:
         found.setdefault(heading(best.measure), best.risk)
+        checks = best.tail_check.itertuples()
+        found |= {f"{heading(row.measure)}, fresh scenarios": row.fresh for row in checks}
         if best.limits["before"].notna().any() or best.cost:
             found["Turnover"] = best.turnover
     texts = {name: PERCENT.text(value) for name, value in found.items()}
@@ -81,7 +88,7 @@ def _average(values: Any, weights: pd.Series, style: Style) -> str:
     return style.text(values @ weights.to_numpy() / total) if abs(total) > 1e-9 else ""
 
 
-def _holdings(run: Run, portfolio: Portfolio, today: Portfolio | None) -> Grid:
+def _holdings(run: Run, portfolio: Portfolio, today: Portfolio | None, written: bool) -> Grid:
     weights = portfolio.weights
     ids = weights.abs().sort_values(ascending=False, kind="stable").index
     table = portfolio.risk.attributes.filter(_HOLDING_COLUMNS).loc[ids]
@@ -89,19 +96,19 @@ def _holdings(run: Run, portfolio: Portfolio, today: Portfolio | None) -> Grid:
     if today is not None:
         table["weight_today"] = today.weights.reindex(ids, fill_value=0.0)
     table["weight"] = weights
-    file = "weights.csv" if portfolio.point is None or run.holdings is None else ""
-    grid = grid_of(f"Holdings: {portfolio.name}", table.rename_axis("id").reset_index(), file)
-    if not file and grid.note:
-        grid.note = f"These are the largest {len(grid.rows):,} of {len(ids):,} holdings."
+    grid = grid_of(f"Holdings: {portfolio.name}", table.rename_axis("id").reset_index())
+    if grid.note:
+        where = "; weights.csv has them all" if written else ""
+        grid.note = f"These are the largest {len(grid.rows):,} of {len(ids):,} holdings{where}."
     return grid
 
 
 def _exposures(compared: Compared, by: str) -> Grid:
     weights = {portfolio.name: portfolio.groups[by]["weight"] for portfolio in compared.values()}
     shares = pd.concat(weights, axis=1, sort=False).fillna(0.0)
-    shares = _arranged(shares, compared["chosen"], by, shares.abs().max(axis=1))
+    shares, rest = _arranged(shares, compared["chosen"], by, shares.abs().max(axis=1))
     parts = {portfolio.name: part for part, portfolio in compared.items()}
-    return bar_grid(f"By {by}", heading(by), shares, parts)
+    return bar_grid(f"By {by}", heading(by), shares, parts, rest)
 
 
 def _returns(run: Run, compared: Compared) -> Grid | None:
@@ -115,21 +122,23 @@ def _returns(run: Run, compared: Compared) -> Grid | None:
 
 def _sources(portfolio: Portfolio, by: str) -> Grid:
     shares = portfolio.groups[by].filter(["weight", "expected_return", "volatility", "cvar"])
-    shares = _arranged(shares, portfolio, by, shares.iloc[:, -1].abs())
     shares = shares.rename(columns={"expected_return": "return"}).rename(columns=heading)
-    return bar_grid(f"Contributions by {by}", heading(by), shares, {}, alike=False)
+    shares, rest = _arranged(shares, portfolio, by, shares.iloc[:, -1].abs())
+    return bar_grid(f"Contributions by {by}", heading(by), shares, {}, rest)
 
 
-def _arranged(shares: pd.DataFrame, portfolio: Portfolio, by: str, size: pd.Series) -> pd.DataFrame:
-    """Groups in their own order if they have one; else the largest, and the rest in one row."""
-    attributes = portfolio.risk.attributes
-    kind = attributes[groupings(attributes)[by]].dtype
-    if isinstance(kind, pd.CategoricalDtype) and kind.ordered:
-        places = pd.Index(kind.categories, dtype=object).get_indexer(shares.index)
-        return shares.iloc[np.argsort(np.where(places < 0, len(kind.categories), places))]
-    shares = shares.iloc[np.argsort(-size.to_numpy(), kind="stable")]
-    most = _MOST_ISSUERS if by == "issuer" else _MOST_GROUPS
-    if len(shares) <= most + 1:
-        return shares
-    rest = shares.iloc[most:].sum().to_frame(f"{len(shares) - most:,} others").T
-    return pd.concat([shares.head(most), rest])
+def _arranged(
+    shares: pd.DataFrame, portfolio: Portfolio, by: str, size: pd.Series
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Groups in their own order if they have one; else the largest, and then the rest."""
+    attributes, most = portfolio.risk.attributes, len(shares)
+    column = attributes[groupings(attributes)[by]]
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
+        places = pd.Series(range(len(column.cat.categories)), column.cat.categories)
+    elif by == "maturity" and "years" in attributes:
+        places = attributes["years"].groupby(column).min()
+    else:
+        places, most = -size, _MOST_ISSUERS if by == "issuer" else _MOST_GROUPS
+    shares = shares.iloc[np.argsort(places.reindex(shares.index).to_numpy(float), kind="stable")]
+    most += len(shares) == most + 1
+    return shares.iloc[:most], shares.iloc[most:]

@@ -13,7 +13,9 @@ from optimizer.allocation import Allocation
 from optimizer.frontiers import Frontier
 from optimizer.measures import CVaR
 from optimizer.risk_report import RiskReport, risk_report
+from optimizer.trading.book import Book
 from riskmodels.forecast import Forecast
+from riskmodels.scenario_set import StoredScenarios
 
 MOST_CHOICES = 41
 # A volatility frontier has drawn no scenarios, and its report draws only about this many.
@@ -126,12 +128,12 @@ def matching_point(line: Frontier) -> int | None:
 
 
 def _frontier_review(run: Run, line: Frontier) -> Review:
-    forecast, notes = run.forecast, []
+    forecast, notes = _narrowed(run, line), []
     if forecast.scenario_set is not None and not _draws_scenarios(line[0]):
         step = len(forecast.scenario_set.probabilities) // _SKETCH
         sample = forecast.scenario_set.thinned(step) if step > 1 else forecast.scenario_set
-        sample.prepare()
-        forecast = replace(forecast, scenario_set=sample)
+        matrix = np.array(list(sample.rows(np.arange(sample.size))))
+        forecast = replace(forecast, scenario_set=StoredScenarios(matrix, sample.probabilities))
         notes.append(
             f"The frontier uses the covariance alone. VaR, CVaR and the loss distribution are "
             f"estimated for this report from {len(sample.probabilities):,} scenarios."
@@ -149,10 +151,22 @@ def _frontier_review(run: Run, line: Frontier) -> Review:
     return Review(main, today, _benchmark(run, forecast), line, points, notes)
 
 
+def _narrowed(run: Run, line: Frontier) -> Forecast:
+    """The forecast of what anyone holds; the rest of the universe would only cost time."""
+    held, ids = line.weights.any(), run.forecast.ids
+    if run.holdings is not None:
+        held |= ids.isin(
+            (run.holdings.face if isinstance(run.holdings, Book) else run.holdings).index
+        )
+    return run.forecast.select(ids[held]) if run.benchmark is None and held.any() else run.forecast
+
+
 def _points(run: Run, line: Frontier, forecast: Forecast, kept: int) -> list[Portfolio]:
     spaced = np.linspace(0, len(line) - 1, min(len(line), MOST_CHOICES)).round().astype(int)
     return [
-        Portfolio(f"Point {k}", risk_of(run, line[k].weights, forecast), line[k], k)
+        Portfolio(
+            f"Point {k}", risk_of(run, line[k].weights.loc[forecast.ids], forecast), line[k], k
+        )
         for k in sorted({*spaced.tolist(), kept})
     ]
 
