@@ -100,7 +100,7 @@ def default_adjusted_duration(
 def timed_by_curve(
     flows: CashFlows, promised: Array, hazards: Array, recoveries: Array
 ) -> CashFlows:
-    """Expected payments when a default pays a share of what is left, valued at the promised yield."""
+    """Expected payments when a default pays a share of the rest, valued at the promised yield."""
     claims = patterns.surviving_values(flows, pricing.yield_factors(flows, promised))
     return _paying(flows, patterns.expected_payments(flows, hazards, recoveries, claims))
 
@@ -123,7 +123,7 @@ def timed_by_pattern(
 
 
 def duration_and_yield(expected: CashFlows, prices: Array) -> tuple[Array, Array]:
-    """The Macaulay duration of expected payments, and the yield at which they are worth `prices`."""
+    """The Macaulay duration of expected payments, and their yield at these `prices`."""
     yields = pricing.yield_from_price(expected, prices)
     return pricing.yield_sensitivities(expected, yields)[0], yields
 

@@ -64,7 +64,7 @@ def adjusted_durations(
 
 
 def recovery_means(table: pd.DataFrame, recoveries: Mapping[str, Any] | None = None) -> Array:
-    """Each instrument's mean recovery: the one that a loan was valued with, else its seniority's."""
+    """Each instrument's mean recovery: the one a loan was valued with, else its seniority's."""
     means = {name: recovery.mean for name, recovery in recovery_table(recoveries).items()}
     usual = table["seniority"].map(means).astype(float)
     return np.asarray(table.get("loan_recovery", usual).fillna(usual))

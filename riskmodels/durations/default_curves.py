@@ -93,7 +93,7 @@ def rating_mix(ratings: pd.Series, known: pd.Index, scale: RatingScale) -> Array
             grid = [places[k] for k in order]
             weights[row] = 0.0
             weights[row, order] = [np.interp(place, grid, tent) for tent in np.eye(len(order))]
-    return weights[codes]
+    return np.asarray(weights[codes])
 
 
 def blended(mix: Array, values: Array) -> Array:

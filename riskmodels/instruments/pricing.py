@@ -83,7 +83,7 @@ def rate_exposures(flows: CashFlows, values: Array) -> tuple[Array, Array]:
     share = moving * (times - resets) / (ends - resets)
     legs = [(values, times), *([(share, resets), (-share, ends)] if moving.any() else [])]
     durations = [
-        flows.total(sum(value * time * np.interp(time, KEY_RATES, tent) for value, time in legs))
+        sum(flows.total(value * time * np.interp(time, KEY_RATES, tent)) for value, time in legs)
         for tent in np.eye(len(KEY_RATES))
     ]
     convexity = flows.total((values - moving) * times**2 + moving * resets**2) / price

@@ -20,7 +20,7 @@ class LoanRisks:
     """Per loan: the spread of a similar bond, and how the loan differs from that bond.
 
     `hazards` is per payment: −ln of the chance of surviving to it. `default_rate` is its yearly
-    mean over the loan's life, and `bad_default_rate` that rate at the confidence level.
+    mean over the loan's life, and `default_surprise` its rise at the confidence level.
     """
 
     bond_spread: Array
@@ -30,7 +30,7 @@ class LoanRisks:
     liquidity_premium: Array
     hazards: Array
     default_rate: Array
-    bad_default_rate: Array
+    default_surprise: Array
 
 
 def premium_scale(default_rate: Array, recovery: Array) -> Array:
@@ -76,15 +76,13 @@ def appraise(flows: CashFlows, curve: Curve, risks: LoanRisks) -> dict[str, Arra
     expected = expected_payments(flows, risks.hazards, risks.recovery, claims)
     value = flows.total(expected * discounts * factors)
     spread = pricing.spread_from_price(flows, discounts, value)
-    worse = risks.hazards + (risks.bad_default_rate - risks.default_rate)[flows.owner] * flows.times
-    bad_value = flows.total(flows.amounts * factors * after_losses(worse, risks.recovery))
-    bad_spread = pricing.spread_from_price(flows, discounts, bad_value)
+    loss = spread - premium - extras
     parts = {
         "model_price": value - flows.accrued,
         "promised_price": promised - flows.accrued,
         "theoretical_spread": spread,
-        "loss_yield": spread - premium - extras,
-        "bad_loss_yield": bad_spread - premium - extras,
+        "loss_yield": loss,
+        "bad_loss_yield": loss + (1 - risks.recovery) * risks.default_surprise,
         "risk_premium": premium,
         "option_premium": risks.option_premium,
         "liquidity_premium": risks.liquidity_premium,

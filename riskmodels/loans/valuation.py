@@ -196,7 +196,7 @@ class LoanModel:
             liquidity_premium=self._premium("liquidity_premium", loans, scale, notes),
             hazards=hazards,
             default_rate=rate,
-            bad_default_rate=rate + ndtri(self.confidence) * deviation,
+            default_surprise=ndtri(self.confidence) * deviation,
         )
 
     def _premium(
