@@ -44,7 +44,7 @@ def _plain_numbers(table: Table, column: Any) -> Any:
     if not kinds <= {str, float, int, type(None)}:
         return None
     if str in kinds:
-        text = "".join(cell for cell in column if type(cell) is str)
+        text = "".join(column if kinds == {str} else [x for x in column if type(x) is str])
         if not _PLAIN.fullmatch(text) or ("." in text and table.decimal != "."):
             return None
     with suppress(ValueError, OverflowError):
@@ -151,7 +151,10 @@ def _require_unswapped(table: Table, heading: str, texts: dict[Any, dict[str, Pa
 def texts(table: Table, heading: str) -> pd.Series:
     """The column as text; a whole number loses its `.0`."""
     column = table.cells[heading]
-    words = [None if cell is None or cell != cell else as_text(cell) for cell in column]
+    words = [
+        x if x is None or type(x) is str else as_text(x)
+        for x in column.where(column.notna(), None).tolist()
+    ]
     return pd.Series(words, column.index, object, heading)
 
 

@@ -35,7 +35,6 @@ _RATE_HEADINGS = {
 }
 _TREASURY_CORE = {"3mo", "6mo", "1yr", "2yr", "3yr", "5yr", "7yr", "10yr"}
 _REAL_YIELDS = ["5 YR", "7 YR", "10 YR", "20 YR", "30 YR"]
-_GOVERNMENT = r"^(govt?|government|sovereign|treasur(y|ies))\b"
 
 
 def read_curve(
@@ -142,14 +141,7 @@ def _from_bonds(source: Any, table: Table, day: dt.date | None, options: dict[st
 
     if day is None:
         raise InputError(f"{table.name} lists bonds, so it needs the date of their prices: as_of.")
-    fields, notes = Fields(table), []
-    for name in ("class", "security_type", "sector"):
-        kinds = fields.mentions(_GOVERNMENT, name)
-        if options["only"] is None and kinds.notna().any() and kinds.isna().any():
-            options["only"] = {fields.headings(name)[0]: list(kinds.dropna().unique())}
-            notes.append(f"The curve uses the {kinds.count():,} government rows of {table.name}.")
-    curve: Curve = curve_from_bonds(read_universe(source, as_of=day, **options))
-    return replace(curve, notes=(*notes, *curve.notes))
+    return curve_from_bonds(read_universe(source, as_of=day, **options))
 
 
 def _rows_of(table: Table, heading: str | None, day: dt.date | None) -> Table:
@@ -227,7 +219,7 @@ def _years(text: str, in_months: bool) -> float:
 def _rates(table: Table, heading: str, unit: str | None) -> pd.Series:
     def judge(values: pd.Series) -> str | None:
         # Rates that are all a few hundredths of a percent slope steeply, or cross zero.
-        level = 0.005 < values.min() and values.max() < 6 * values.min()
+        level = values.min() > 0.005 and values.max() < 6 * values.min()
         if (found := units.interest_unit(values, low_rates=not level)) is None:
             raise InputError(
                 f"{table.name}: rates of {values.min():g} to {values.max():g} could be percent or "

@@ -19,27 +19,44 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE = 200_000
+_STRAY = re.compile("[\udc80-\udcff]")
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "gb18030",
+    "cp932",
+    "cp949",
+    "big5",
+]
 
 
 def decoded(file: InputFile, encoding: str | None = None) -> tuple[str, list[str]]:
     """The file's text, and a note if its encoding had to be guessed."""
     notes = []
     encoding = _marked_encoding(file.data) or encoding
-    if encoding is None and not _is_utf8(file.data):
+    data = file.data
+    if encoding is None and not _is_utf8(data) and (mended := _mended_utf8(data)):
+        data = mended
+        notes.append(f"{file.name} is UTF-8 but for a few bytes, which were read as cp1252.")
+    elif encoding is None and not _is_utf8(data):
         encoding = _code_page(file.data)
         notes.append(
             f"{file.name} is not UTF-8 and was read as {encoding}; set encoding if names look odd."
         )
     try:
-        text = file.data.decode(encoding or "utf-8")
+        text = data.decode(encoding or "utf-8")
     except UnicodeError:
         raise InputError(f"{file.name} is not {encoding} text; save it as UTF-8.") from None
     except (LookupError, ValueError):
         raise InputError(f"Unknown encoding {encoding!r}; cp1252 is an example.") from None
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    if "\x00" in text:
+    if re.search(r"[\x01-\x08\x0e-\x19]|\x00[^\x00\s,;|\"]", text[:_SAMPLE]):
         raise InputError(f"{file.name} is not a CSV, Excel or Parquet file.")
-    return text, notes
+    # Fixed-width exports pad their text with NULs.
+    return text.replace("\x00", ""), notes
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -61,13 +78,22 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
+def _mended_utf8(data: bytes) -> bytes | None:
+    """UTF-8 with a few letters pasted in from a Western code page, made whole."""
+    text = data.decode(errors="surrogateescape")
+    if len(_STRAY.findall(text)) >= len(re.findall("[\xa0-\u017f\u2010-\u20ac]", text)):
+        return None
+    strays = (bytes([code]).decode("cp1252", "replace") for code in range(128, 256))
+    return text.translate(dict(enumerate(strays, 0xDC80))).encode()
+
+
 def _code_page(data: bytes) -> str:
     """Western text has its accents one or two at a time; other scripts come in runs."""
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", data[: 10 * _SAMPLE])]
     if sum(run for run in runs if run > 2) <= sum(runs) / 4:
         return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
     telling = [line for line in data[: 10 * _SAMPLE].splitlines()[:-1] if not line.isascii()]
-    best = from_bytes(b"\n".join(telling[:500]) or data).best()
+    best = from_bytes(b"\n".join(telling[:500]) or data, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "latin-1"
 
 

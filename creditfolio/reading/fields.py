@@ -38,6 +38,14 @@ class Fields:
         except InputError as error:
             raise InputError(f"{self.table.name}: {error}") from None
 
+    @cached_property
+    def _first_values(self) -> dict[str, Any]:
+        columns = zip(self.table.cells.columns, self.table.cells.to_numpy().T, strict=True)
+        firsts = {
+            name: next((x for x in column if x is not None), None) for name, column in columns
+        }
+        return {name: cell for name, cell in firsts.items() if cell is not None}
+
     @property
     def rows(self) -> pd.Index:
         """The row numbers."""
@@ -49,7 +57,7 @@ class Fields:
 
     def headings(self, name: str) -> list[str]:
         """Every heading that could be the column `name` and has a value under it, best first."""
-        found = [x for x in self._candidates.get(name, []) if self.table.cells[x].notna().any()]
+        found = [x for x in self._candidates.get(name, []) if x in self._first_values]
         return found if name in self.given else [x for x in found if self._looks_right(x)]
 
     def heading(self, name: str) -> str | None:
@@ -98,9 +106,7 @@ class Fields:
 
     def _looks_right(self, heading: str) -> bool:
         pattern = _EXPECTED.get(squeezed(heading))
-        return not pattern or bool(
-            re.fullmatch(pattern, str(self.table.cells[heading].dropna().iloc[0]))
-        )
+        return not pattern or bool(re.fullmatch(pattern, str(self._first_values[heading])))
 
     def _require_single(self, name: str, heading: str) -> None:
         table = self.table.cells

@@ -4,6 +4,7 @@ import datetime as dt
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -19,7 +20,8 @@ from creditfolio.reading.workbooks import Rows, markup_sheets, workbook_sheets
 from riskmodels.errors import InputError, unknown
 
 _BLANK = re.compile(
-    r"[-–—.?]*|#N/A.*|N/A(\s.*)?|n\.a\.?|nan|nat|null|none|<NA>|\\N|#(VALUE|REF|DIV/0|NUM|NAME)[!?]",
+    r"[-–—.?]*|#N/A.*|N/A(\s.*)?|n\.a\.?|nan|(?-i:NaT)|null|none|<NA>|\\N|```\w*"
+    r"|#(VALUE|REF|DIV/0|NUM|NAME|NULL)[!?]",
     re.IGNORECASE | re.DOTALL,
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
@@ -110,13 +112,22 @@ def _of_frame(name: str, frame: pd.DataFrame) -> Grid:
 
 def _tidied(name: str, rows: Rows) -> Rows:
     require_grid(name, len(rows), max(map(len, rows), default=0))
-    return [[_text(x) if type(x) is str else _value(x) for x in row] for row in rows]
+    texts = _Texts()
+    return [[texts[x] if type(x) is str else _value(x) for x in row] for row in rows]
+
+
+class _Texts(dict[str, str | None]):
+    """Tidies each distinct text once."""
+
+    def __missing__(self, cell: str) -> str | None:
+        plain = cell[-1:].isdigit() and cell[0] in "-0123456789" and cell.isascii()
+        self[cell] = tidy = cell if plain else _text(cell)
+        return tidy
 
 
 def _text(cell: str) -> str | None:
-    if cell[:1].isdigit() and cell[-1].isdigit() and cell.isascii():
-        return cell
-    cell = " ".join((cell if cell.isascii() else cell.translate(_INVISIBLE)).split())
+    cell = cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
+    cell = " ".join(cell.split())
     if cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1].strip()
     elif cell.startswith("'") and cell.count("'") == 1:

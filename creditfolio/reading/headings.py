@@ -150,7 +150,10 @@ def _meanings(heading: str) -> dict[str, int]:
 
 def is_bond_heading(heading: object) -> bool:
     """Whether a cell reads like a heading of a bond file."""
-    return isinstance(heading, str) and len(heading) < 100 and bool(_meanings(heading))
+    wordy = (
+        isinstance(heading, str) and len(heading) < 100 and not heading.lstrip("-")[:1].isdigit()
+    )
+    return wordy and bool(_meanings(heading))
 
 
 def heading_named(name: str, headings: Iterable[str]) -> str | None:

@@ -45,7 +45,12 @@ def read_history(
     ids = stated_ids(Fields(table)) if series else None
     if twice := repeats(labels if ids is None else ids + " on " + labels):
         raise InputError(f"{table.name} repeats dates: {twice}.")
-    figures = pd.DataFrame({x: _figures(table, x) for x in others.drop(series)})
+    words = [x for x in others.drop(series) if _is_text(table.cells[x].dropna())]
+    if len(words) == len(others) - len(series):
+        raise InputError(f"{table.name} has no figures beside its dates.")
+    if words:
+        table.note(f"{table.name}: columns of text were skipped: {listing(words)}.")
+    figures = pd.DataFrame({x: _figures(table, x) for x in others.drop([*series, *words])})
     if ids is None:
         history = figures.set_axis(pd.DatetimeIndex(days))
     else:
@@ -75,6 +80,10 @@ def _without_copies(table: Table) -> Table:
     return replace(table, cells=table.cells.drop(columns=list(table.copies)))
 
 
+def _is_text(filled: pd.Series) -> bool:
+    return len(filled) > 0 and not any(map(is_figure, filled))
+
+
 def _figures(table: Table, heading: str) -> pd.Series:
     try:
         return cells.numbers(table, heading)
@@ -90,7 +99,8 @@ def _layout(grid: Grid) -> int | None:
         return 0
     rows = [[cell for cell in row if cell is not None] for row in grid.rows[:_FIRST_DATE_WITHIN]]
     for k, row in enumerate(rows):
-        dated = any(readings_of(cell) for cell in row[:2]) and sum(map(is_figure, row[:4])) > 1
+        ends = [*row[:3], *row[3:][-1:]]
+        dated = any(map(readings_of, ends)) and sum(map(is_figure, ends)) > 1
         if dated and any(len(above) > 1 for above in rows[:k]):
             # Headings that are all numbers, such as CUSIPs, can pass for dates.
             return max(reversed(range(k)), key=lambda above: len(rows[above]))

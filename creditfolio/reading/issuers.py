@@ -13,14 +13,15 @@ from creditfolio.reading.vocabulary import FIXED_TO_FLOAT
 
 # From the first of these onwards, a name describes the security.
 _SECURITY = re.compile(
-    r"\s\(?(144A|REG ?S|[EG]?MTN|PRVT|PIK|FRN|FXD|FLOAT|PERP|NC\d+|[12]L|DD|(DD-?)?TL[AB]?|TERM LOAN"
-    rf"|{FIXED_TO_FLOAT}|SR (UNSEC|SEC|NOTE)\w*|\d[\d.,]*(?=.*(%|\d/\d|\d-\d))|\d+\.\d+)\b.*",
+    r"\s\(?(144A|REG ?S|[EG]?MTN|PRVT|PIK|FRN|FXD|FLOAT|PERP|NC\d+|[12]L|DD|(DD-?)?TL[AB]?"
+    rf"|TERM LOAN|{FIXED_TO_FLOAT}|SR (UNSEC|SEC|NOTE)\w*"
+    r"|\d[\d.,]*(?=.*(%|\d/\d|\d-\d))|\d+\.\d+)\b.*",
     re.IGNORECASE,
 )
 _FORMS = (
-    "INC INCORPORATED CORP CORPORATION CO COMPANY COS COMPANIES LLC LP LLP LTD LIMITED PLC SA NV BV "
-    "AG SE SPA SARL GMBH AB ASA PTY PTE ULC DAC THE AND HOLDINGS HOLDING HLDGS GROUP FINANCE FINCO "
-    "FINANCING FUNDING ESCROW ISSUER"
+    "INC INCORPORATED CORP CORPORATION CO COMPANY COS COMPANIES LLC LP LLP LTD LIMITED PLC SA NV "
+    "BV AG SE SPA SARL GMBH AB ASA PTY PTE ULC DAC THE AND HOLDINGS HOLDING HLDGS GROUP FINANCE "
+    "FINCO FINANCING FUNDING ESCROW ISSUER"
 )
 _LEGAL_FORMS = frozenset(_FORMS.split())
 # Fund administrators cut names at about this length.

@@ -76,7 +76,10 @@ def _numeric_lines(grid: Grid) -> Lines:
 
 
 def _label_place(row: list[Any]) -> int:
-    return next(k for k, cell in enumerate(row) if cell is not None)
+    """The first cell, unless it is a number and the last one is a rating."""
+    filled = [k for k, cell in enumerate(row) if cell is not None]
+    behind = _is_number(row[filled[0]]) and standard_notch(row[filled[-1]])
+    return filled[-1] if behind else filled[0]
 
 
 def _key(cell: Any) -> str:
@@ -135,10 +138,16 @@ def _labelled(
     place = min(map(_label_place, block.values()))
     # R writes no cell above the row labels.
     header = [None] * (max(map(len, block.values())) == len(header) + 1) + header
+    below = [[row[k] for row in block.values() if k < len(row)] for k in range(len(header))]
+    numeric = {
+        k
+        for k, column in enumerate(below)
+        if any(map(_is_number, column)) or (k > place and not any(map(is_label, column)))
+    }
     states = {
         k: as_text(cell)
         for k, cell in enumerate(header)
-        if k > place and cell is not None and not _NO_STATE.fullmatch(str(cell))
+        if k != place and cell is not None and k in numeric and not _NO_STATE.fullmatch(str(cell))
     }
     labels = [as_text(row[_label_place(row)]) for row in block.values()]
     return _figures(grid, block, states, notation, notes).set_axis(labels)
@@ -203,6 +212,11 @@ def _unlabelled(
     first = [row[places[0]] if places[0] < len(row) else None for row in lines.values()]
     places = places[1:] if counts(first) else places
     grades, labels = len(scale.grades), [*scale.states, "NR"]
+    above = [cell for cell in grid.rows[max(min(lines, default=0) - 2, 0)] if is_label(cell)]
+    if len(above) == len(places) >= len(lines) and any(map(standard_notch, above)):
+        notes.append(f"{grid.name} has no row labels: rows are in the order of the columns.")
+        figures = _figures(grid, lines, dict(zip(places, above, strict=True)), notation, notes)
+        return figures.set_axis(above[: len(lines)])
     if not 0 <= len(lines) - grades <= 2 or not 1 <= len(places) - grades <= 2:
         raise InputError(
             f"{grid.name} has {len(lines)} rows and {len(places)} columns with no ratings above "
@@ -210,4 +224,10 @@ def _unlabelled(
         )
     notes.append(f"{grid.name} has no labels: columns are {listing(labels[: len(places)], 30)}.")
     states = dict(zip(places, labels, strict=False))
-    return _figures(grid, lines, states, notation, notes).set_axis(labels[: len(lines)])
+    matrix = _figures(grid, lines, states, notation, notes).set_axis(labels[: len(lines)])
+    if grades > 1 and not matrix.iloc[0, grades] < matrix.iloc[grades - 1, grades]:
+        raise InputError(
+            f"{grid.name} has no labels, and does not seem to run from the best rating to default. "
+            "Label each row and column."
+        )
+    return matrix

@@ -13,6 +13,7 @@ import pandas as pd
 
 from creditfolio.reading.calendar_dates import DATE_ORDERS, readings_of
 from creditfolio.reading.grids import Grid, read_grids
+from creditfolio.reading.headings import heading_unit
 from creditfolio.reading.numerals import decimal_marks, number_of
 from creditfolio.reading.sources import InputFile
 from riskmodels.errors import InputError, listing, unknown
@@ -171,6 +172,10 @@ def table_under(grid: Grid, header: int, notation: Notation) -> Table:
     first = 1 if grid.labelled else header + 2
     numbered = enumerate(grid.rows[header + 1 :], first)
     body = {k: row for k, row in numbered if row.count(None) < len(row)}
+    if not grid.labelled and (united := _with_units(top, body.get(first, []))):
+        top = united
+        del body[first]
+        notes.append(f"{grid.name}: row {first} was read as the units of the columns.")
     if skipped := [] if grid.labelled else _not_data(body, top):
         shown = [f"{k} ({str(next(x for x in body[k] if x is not None))[:30]!r})" for k in skipped]
         notes.append(f"{grid.name}: skipped titles, totals or remarks in rows {listing(shown)}.")
@@ -202,6 +207,16 @@ def _headings(row: list[Any]) -> list[str]:
             heading += f" ({k})"
         headings[heading] = None
     return list(headings)
+
+
+def _with_units(top: list[Any], below: list[Any]) -> list[Any]:
+    """The headings with the units that the row below them gives; empty if it is no such row."""
+    words = [None if cell is None else str(cell).strip("()[]") for cell in below]
+    units = [word and heading_unit(f"({word})") for word in words]
+    if not any(units) or not all(is_label(word) and len(word) < 16 for word in words if word):
+        return []
+    pairs = zip(top, [*words, *[None] * len(top)], [*units, *[None] * len(top)], strict=False)
+    return [f"{name} ({word})" if name and unit else name for name, word, unit in pairs]
 
 
 def _not_data(body: dict[int, list[Any]], top: list[Any]) -> dict[int, None]:

@@ -82,7 +82,7 @@ def bond_table(
     """The table of instruments, on the one sheet that has their maturities."""
 
     def is_heading(cell: Any) -> bool:
-        return is_bond_heading(cell) or heading_named(str(cell), given.values()) is not None
+        return is_bond_heading(cell) or bool(given and heading_named(str(cell), given.values()))
 
     def suits(headings: list[str]) -> bool:
         named = any(heading_named(given[end], headings) for end in _ENDS if end in given)

@@ -1,6 +1,7 @@
 """Vendors' words for an instrument's terms, in our own. Each gives None for "not stated"."""
 
 import re
+import unicodedata
 
 from creditfolio.reading.numerals import number_of
 from riskmodels.errors import InputError
@@ -88,7 +89,8 @@ def settlement_days_of(text: str) -> float:
 
 def currency_of(text: str) -> str | None:
     """The three-letter code."""
-    code = _CURRENCIES.get(text.strip().upper(), text.strip().upper())
+    word = unicodedata.normalize("NFKC", text).strip(" .").upper()
+    code = _CURRENCIES.get(word, word)
     if code is not None and not re.fullmatch("[A-Z]{3}", code):
         raise InputError(f"{text!r} is not a currency's code, such as USD.")
     return code
