@@ -1,4 +1,4 @@
-"""Allocation by rating class: a reconstruction of Muromachi, Asahara and Tanaka (1997), section 3."""
+"""Rating classes: a reconstruction of section 3 of Muromachi, Asahara and Tanaka (1997)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -36,7 +36,7 @@ class RatingClassModel:
     default_probabilities: p; if None, the default column of `transitions`.
     default_covariance: of the classes' yearly default rates; none if None.
     transitions: P, as a labelled matrix, a `RatingGraph` or a built-in name; no migration if None.
-    duration: D, in years. It, `recovery` (δ), `names` and `trading_cost` are one number or by class.
+    duration: D, in years. Like `recovery` (δ), `names` and `trading_cost`, one or by class.
     price_risk: spread moves reprice the class, so s_i becomes D_i s_i.
     migration_variance: add the variance of D_i (Y_i − Y_j), for `names` equal borrowers in each
         class, any two of whose migration returns have the correlation `migration_correlation`.
@@ -176,7 +176,7 @@ class RatingClassModel:
     def _omissions(self, unheld: pd.Index) -> list[str]:
         left_out = {
             "No transitions were given, so no class migrates.": self.transitions is None,
-            "Risk leaves out the change of price when spreads move (price_risk).": not self.price_risk,
+            "Risk leaves out repricing when spreads move (price_risk).": not self.price_risk,
             "Risk leaves out migration (migration_variance).": not self.migration_variance,
             "Risk leaves out defaults (default_covariance).": self.default_covariance is None,
             f"{listing(unheld)} has no spread deviation, so it is not held.": len(unheld) > 0,

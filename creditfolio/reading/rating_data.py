@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from creditfolio.reading import cells
-from creditfolio.reading.tables import Table, read_table
+from creditfolio.reading.tables import Notation, Table, read_table
 from riskmodels.errors import InputError, listing, unknown
 from riskmodels.ratings.default_counts import CorrelationFit, fit_default_counts
 from riskmodels.ratings.estimation import EstimatedGraph, estimate_graph
@@ -32,6 +33,7 @@ def estimate_transitions(
     end: Any = None,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
 ) -> EstimatedGraph:
     """A one-year `RatingGraph`, with 95% intervals, from a file or DataFrame of `id, date, rating`.
 
@@ -40,7 +42,7 @@ def estimate_transitions(
     `end`, by default the first and last dates. NR stops observation, repeats are no move, and rows
     after a default are not used; `.excluded` lists them. `columns` maps our names to headings.
     """
-    table = read_table(source, sheet)
+    table = read_table(source, sheet, notation=Notation(date_order))
     found = _headings(table, _EVENTS, columns or {})
     words, grades = cells.texts(table, found["rating"]), {}
     for row, word in words.dropna().drop_duplicates().items():
@@ -55,7 +57,8 @@ def estimate_transitions(
         for name, day in (("start", start), ("end", end))
     )
     events = pd.DataFrame(rows).assign(rating=words.map(grades))
-    return estimate_graph(clean_events(events, scale, first, last), method)
+    graph = estimate_graph(clean_events(events, scale, first, last), method)
+    return replace(graph, notes=(*table.notes, *graph.notes))
 
 
 def fit_asset_correlation(source: Any, *, sheet: str | None = None) -> CorrelationFit:
@@ -80,7 +83,8 @@ def fit_asset_correlation(source: Any, *, sheet: str | None = None) -> Correlati
         counts["year"] = counts["year"].astype(int)
     wide = counts.pivot(index="year", columns="rating").fillna(0)
     ratings = list(counts["rating"].unique())
-    return fit_default_counts(wide["obligors"][ratings], wide["defaults"][ratings])
+    fit = fit_default_counts(wide["obligors"][ratings], wide["defaults"][ratings])
+    return replace(fit, notes=(*table.notes, *fit.notes))
 
 
 def read_spread_curves(source: Any, *, sheet: str | None = None) -> pd.DataFrame:
@@ -110,7 +114,7 @@ def read_spread_curves(source: Any, *, sheet: str | None = None) -> pd.DataFrame
         raise InputError(
             f"{table.name} has a median spread of {typical:g}; give spreads in basis points."
         )
-    return curves / 1e4
+    return _noting(curves / 1e4, table)
 
 
 def read_matrix(source: Any) -> pd.DataFrame:
@@ -118,7 +122,12 @@ def read_matrix(source: Any) -> pd.DataFrame:
     table = read_table(source)
     first, *others = table.cells.columns
     matrix = pd.DataFrame({name: cells.numbers(table, name) for name in others}, table.cells.index)
-    return matrix.set_axis(pd.Index(_labels(table, first)).rename(None))
+    return _noting(matrix.set_axis(pd.Index(_labels(table, first)).rename(None)), table)
+
+
+def _noting(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    frame.attrs["notes"] = list(table.notes)
+    return frame
 
 
 def _headings(table: Table, spellings: dict[str, str], given: Mapping[str, str]) -> dict[str, str]:
@@ -180,5 +189,5 @@ def _figures(table: Table, heading: str) -> pd.Series:
 
 def _complete(table: Table, heading: str, values: pd.Series) -> pd.Series:
     for row in values.index[values.isna()]:
-        raise InputError(f"{table.name}, row {row}, column {heading!r} is blank.")
+        raise table.error(row, heading, "cannot be used: every row needs a value")
     return values

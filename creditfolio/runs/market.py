@@ -1,7 +1,7 @@
 """The `[market]` table: the government curve, ratings and their transitions, and spreads."""
 
 import datetime as dt
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import pandas as pd
 from pydantic import Field, model_validator
@@ -46,6 +46,7 @@ class EventSettings(Section):
     end: dt.date | None = None
     sheet: str | None = None
     columns: dict[str, str] | None = None
+    date_order: str | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -58,10 +59,17 @@ class MarketSettings(Section):
 
     curve: File | None = None
     curve_sheet: str | None = None
+    curve_kind: Literal["par", "zero"] | None = None
+    curve_frequency: int | None = None
+    curve_unit: str | None = None
+    curve_prices: File | None = None
+    curve_only: dict[str, str | list[str]] | None = None
+    curve_date_order: str | None = None
+    curve_decimal: str | None = None
     scale: ScaleSettings | None = None
     transitions: Annotated[str, file_unless(*PUBLISHED)] = DEFAULT_MATRIX
     transitions_sheet: str | None = None
-    transitions_period: float = 1.0
+    transitions_period: float | None = None
     rating_events: EventSettings | None = None
     year_severity: Number | None = None
     default_counts: File | None = None
@@ -72,9 +80,7 @@ class MarketSettings(Section):
     def _one_source(self) -> "MarketSettings":
         if self.rating_events is not None and self.transitions != DEFAULT_MATRIX:
             raise InputError("Give transitions or rating_events, not both.")
-        if self.transitions in PUBLISHED and (
-            self.transitions_sheet or self.transitions_period != 1
-        ):
+        if self.transitions in PUBLISHED and (self.transitions_sheet or self.transitions_period):
             raise InputError("transitions_sheet and transitions_period need a transitions file.")
         return self
 
@@ -82,11 +88,16 @@ class MarketSettings(Section):
         """The government curve on the run's date, if one is named."""
         if self.curve is None:
             return None
-        return read_curve(run.file(self.curve), as_of=run.as_of, sheet=self.curve_sheet)
+        return read_curve(run.file(self.curve), as_of=run.as_of, **self.curve_options(run))
+
+    def curve_options(self, run: "Run") -> dict[str, Any]:
+        """The given `curve_…` keys, as the arguments of `read_curve`."""
+        given = {k[len("curve_") :]: v for k, v in self.given().items() if k.startswith("curve_")}
+        return given | ({"prices": run.file(self.curve_prices)} if self.curve_prices else {})
 
     def read_graph(self, run: "Run") -> RatingGraph:
         """The rating transitions, in the kind of year that the run asks for."""
-        graph = self.read_average_graph(run)
+        graph = self._average_graph(run)
         if self.year_severity is None:
             return graph
         correlation = self.asset_correlation(run)
@@ -94,8 +105,7 @@ class MarketSettings(Section):
             self.year_severity, ASSET_CORRELATION if correlation is None else correlation
         )
 
-    def read_average_graph(self, run: "Run") -> RatingGraph:
-        """The rating transitions over good and bad years alike."""
+    def _average_graph(self, run: "Run") -> RatingGraph:
         scale = None if self.scale is None else RatingScale(**self.scale.given())
         if (events := self.rating_events) is not None:
             file, options = run.file(events.file), events.given("file")
@@ -113,9 +123,11 @@ class MarketSettings(Section):
 
     def read_spreads(self, run: "Run") -> dict[str, float] | pd.DataFrame | None:
         """The user's spreads by rating as fractions, if any."""
-        if isinstance(self.spreads, str):
-            return read_spread_curves(run.file(self.spreads))
-        return self.spreads
+        if not isinstance(self.spreads, str):
+            return self.spreads
+        curves = read_spread_curves(run.file(self.spreads))
+        run.notes += curves.attrs["notes"]
+        return curves
 
     def fit_correlation(self, run: "Run") -> CorrelationFit | None:
         """The fit to `default_counts`, if they are named."""
@@ -126,7 +138,7 @@ class MarketSettings(Section):
         return fit
 
     def asset_correlation(self, run: "Run") -> float | None:
-        """The model's own figure, or the one fitted to `default_counts`; None if neither is given."""
+        """The model's own figure, or the one fitted to `default_counts`, or None."""
         given: float | None = getattr(run.settings.model, "asset_correlation", None)
         if given is not None and self.default_counts is not None:
             raise InputError("Give model.asset_correlation or market.default_counts, not both.")
@@ -138,8 +150,8 @@ class MarketSettings(Section):
         if self.spread_history is None:
             return None
         history = read_history(run.file(self.spread_history))
-        risk = SpreadRisk.fit(history, transitions=self.read_average_graph(run))
-        run.notes += risk.notes
+        risk = SpreadRisk.fit(history, transitions=run.graph)
+        run.notes += [*history.attrs.get("notes", []), *risk.notes]
         return risk
 
     def note_unused(self, run: "Run", *keys: str) -> None:

@@ -155,13 +155,16 @@ def _filled(known: pd.DataFrame, graph: RatingGraph, origin: str) -> SpreadCurve
     middle = np.array([np.interp(5.0, tenors, curve) for curve in logs.T])
     slope = np.clip(1 - (letters - max(letters[have[-1]], 3)) / 2, 0, 1)
     logs = middle + slope * (logs - middle)
-    if origin == "fitted":
-        # A universe that trades on top of governments must not make a downgrade free.
-        lift = np.maximum(np.log(tightest_spreads(graph) / 2) - middle, 0)
-        logs += lift * (np.arange(len(grades)) > have[-1])
+    # A universe that trades on top of governments must not make a downgrade free.
+    lift = np.maximum(np.log(tightest_spreads(graph) / 2) - middle, 0)
+    lift *= (np.arange(len(grades)) > have[-1]) & (origin == "fitted")
+    logs += lift
     for grade in range(1 if origin == "fitted" else have[-1] + 1, len(grades)):
         logs[:, grade] = np.maximum(logs[:, grade], logs[:, grade - 1] + np.log(_STEP))
     table = pd.DataFrame(np.exp(logs), pd.Index(tenors, name="years"), grades)
     missing = listing((grade for grade in grades if grade not in known), 20)
     note = f"Spread curves for {missing} are scaled from the {origin} ones by historical ratios."
+    if lift.any():
+        raised = listing(np.array(grades)[lift > 0], 20)
+        note += f" {raised} are raised to half their tightest yearly level on record."
     return SpreadCurves(table, (note,) if missing else ())

@@ -52,7 +52,9 @@ def letter_positions(graph: RatingGraph) -> Array:
     """
     if graph.scale.is_agency:
         return np.array([STANDARD_SCALE.position(grade) for grade in graph.scale.grades])
-    own, known = (g.default_curves([5]).to_numpy()[0] for g in (graph, RatingGraph.published()))
+    # With one floor on both, neither a zero in a matrix nor the model's floor moves the best grade.
+    graphs = (graph.average or graph, RatingGraph.published())
+    own, known = (g.floored(1e-4).default_curves([5]).to_numpy()[0] for g in graphs)
     logs = np.log(np.maximum.accumulate(own) + 1e-12)
     return np.asarray(np.interp(logs, np.log(known), np.arange(len(LETTERS))))
 

@@ -83,17 +83,19 @@ class SpreadRisk:
             return float(np.sum((reach - trial.log_mean(market, other) - target) ** 2))
 
         best = minimize_scalar(miss, bounds=(0, 5), method="bounded")
+        fitted = _correlation(np.interp(places, np.arange(len(LETTERS)), tilt))
+        gap = np.abs(fitted - changes.corr().to_numpy()).max()
         notes.append(
             f"Spread volatilities are fitted to {len(changes)} yearly changes of "
             f"{listing(changes.columns, 7)}, ending {changes.index[0]:%Y-%m} to "
-            f"{changes.index[-1]:%Y-%m}; other ratings take their neighbours'."
+            f"{changes.index[-1]:%Y-%m}; any other rating takes its neighbours'. The fitted "
+            f"correlations are within {gap:.2f} of the history's."
         )
         return cls(volatility, tilt, round(float(best.x), 2), notes=tuple(notes))
 
     def correlation(self) -> pd.DataFrame:
         """Between the ratings' index moves: √(1 − qᵢ²) √(1 − qⱼ²) + qᵢ qⱼ."""
-        angles = np.arcsin(self.quality)
-        return pd.DataFrame(np.cos(angles[:, None] - angles), LETTERS, LETTERS)
+        return pd.DataFrame(_correlation(np.array(self.quality)), LETTERS, LETTERS)
 
     def market_shock(self, factor: Array) -> Array:
         """g(Z): Z + skew · softplus(Z − 1), scaled to zero mean and unit variance."""
@@ -114,3 +116,8 @@ class SpreadRisk:
         """ln E exp(market · g(Z) + other · W): taken off the shock, so the mean spread stays."""
         growth = np.exp(np.multiply.outer(market, self.market_shock(_POINTS))) @ _WEIGHTS
         return np.asarray(np.log(growth) + other**2 / 2)
+
+
+def _correlation(quality: Array) -> Array:
+    angles = np.arcsin(quality)
+    return np.asarray(np.cos(angles[:, None] - angles))

@@ -49,8 +49,8 @@ def fit_default_counts(obligors: pd.DataFrame, defaults: pd.DataFrame) -> Correl
     )
     if best.x > _HIGHEST - 1e-3:
         raise InputError(
-            f"The default counts imply an asset correlation above {_HIGHEST}: check them for a year "
-            "in which the two counts are swapped or in other units."
+            f"The default counts imply an asset correlation above {_HIGHEST}: check them for a "
+            "year in which the two counts are swapped or in other units."
         )
 
     def beyond(rho: float) -> float:
@@ -87,8 +87,8 @@ def _informative(
     notes = []
     if not mixed.all():
         notes.append(
-            f"Default counts: {listing(mixed.index[~mixed])} has no defaults or no survivors, which "
-            "says nothing about correlation, and was left out."
+            f"Default counts: {listing(mixed.index[~mixed])} has no defaults or no survivors, "
+            "which says nothing about correlation, and was left out."
         )
     return obligors.loc[held, mixed], defaults.loc[held, mixed], notes
 
@@ -111,7 +111,7 @@ class _Years:
         return cost, cuts
 
     def peaks(self, cuts: Array, rho: float) -> tuple[Array, Array]:
-        """Each year's likeliest z and the width around it, by Newton's method: the log is concave."""
+        """Each year's likeliest z and the width around it, by Newton's method."""
         factor, slope = np.zeros(len(self.defaults)), np.sqrt(rho / (1 - rho))
         for _ in range(100):
             first, second = self._slopes(conditional_cut(cuts, factor[:, None], rho))

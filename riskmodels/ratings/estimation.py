@@ -33,7 +33,7 @@ class EstimatedGraph(RatingGraph):
 
 
 def estimate_graph(histories: RatingHistories, method: str) -> EstimatedGraph:
-    """By "cohort", P = N_ij / N_i over whole years; by "duration", P = exp(Q), Q = N_ij / years_i."""
+    """By "cohort", P = N_ij / N_i over whole years; by "duration", P = exp(N_ij / years_i)."""
     methods = {"cohort": (_cohorts, _by_cohort), "duration": (_spells, _by_duration)}
     if method not in methods:
         raise unknown("method", method, methods)
@@ -42,7 +42,7 @@ def estimate_graph(histories: RatingHistories, method: str) -> EstimatedGraph:
     if unseen := [grade for grade, time in zip(scale.grades, years, strict=True) if time == 0]:
         raise InputError(
             f"The rating events have no observations for rating {listing(unseen, 20)} by the "
-            f"{method} method. Give a scale without it, with aliases that merge it into a neighbour."
+            f"{method} method. Give a scale without it, or merge it into another by aliases."
         )
     final, states = np.eye(len(scale.states))[-1:], list(scale.states)
     matrix, low, high = (
@@ -62,7 +62,7 @@ def estimate_graph(histories: RatingHistories, method: str) -> EstimatedGraph:
 
 
 def _cohorts(histories: RatingHistories) -> tuple[Array, Array]:
-    """Moves between anniversaries of the last day. An issuer unrated at a year's end is left out."""
+    """Moves between anniversaries of the last day, and the issuers not withdrawn at the second."""
     events, grades = histories.events, len(histories.scale.grades)
     backwards = range(histories.end.year - histories.start.year, -1, -1)
     days = [histories.end - pd.DateOffset(years=k) for k in backwards]

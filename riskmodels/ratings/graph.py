@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import networkx as nx
@@ -23,12 +23,14 @@ from riskmodels.ratings.scale import RatingScale
 class RatingGraph:
     """A Markov chain of ratings. `matrix` is the one-year P, from rows to columns, default last.
 
-    Build one with `published` or `from_matrix`.
+    Build one with `published` or `from_matrix`. After `conditioned`, `average` is the graph of
+    good and bad years alike.
     """
 
     matrix: pd.DataFrame
     scale: RatingScale
     notes: tuple[str, ...] = ()
+    average: "RatingGraph | None" = field(default=None, repr=False)
 
     @classmethod
     def published(cls, name: str = DEFAULT_MATRIX) -> "RatingGraph":
@@ -52,9 +54,11 @@ class RatingGraph:
         if period == 1:
             return graph
         note = f"The {period:g}-year matrix was taken to one year"
-        if period > 1:
-            note += f", through a generator with a summed error of {graph.generator().error:.4f}"
-        return cls(graph.transition(1 / period), scale, (*notes, f"{note}."))
+        if period < 1:
+            return graph._with_matrix(graph._propagate(1 / period), f"{note}.")
+        generator = graph.generator()
+        note += f", through a generator with a summed error of {generator.error:.4f}."
+        return graph._with_matrix(np.maximum(expm(generator.rates / period), 0.0), note)
 
     @cached_property
     def graph(self) -> nx.DiGraph:
@@ -69,8 +73,12 @@ class RatingGraph:
     def _rates(self) -> Array:
         return self.generator().rates
 
+    @cached_property
+    def _misfit(self) -> Array:
+        return np.asarray(self.matrix.to_numpy() - expm(self._rates))
+
     def transition(self, horizon: float) -> pd.DataFrame:
-        """Probabilities over `horizon` years: Pⁿ · exp(f Q) for n whole years and a fraction f."""
+        """Probabilities over n whole years and a fraction f: Pⁿ (exp(f Q) + f (P − exp Q))."""
         require_between("horizon", horizon, 0)
         return pd.DataFrame(self._propagate(horizon), self.matrix.index, self.matrix.columns)
 
@@ -148,11 +156,14 @@ class RatingGraph:
         such a year.
         """
         values = conditional_matrix(self.matrix.to_numpy(), severity, asset_correlation)
-        return self._with_matrix(
+        if self.average is not None:
+            raise InputError("These transitions are conditioned already: condition their average.")
+        year = self._with_matrix(
             values,
             f"Transitions are those of a year worse than {100 * severity:g}% of years, at an asset "
             f"correlation of {asset_correlation:.3f}; longer horizons repeat that year.",
         )
+        return replace(year, average=self)
 
     def floored(self, floor: float) -> "RatingGraph":
         """The graph with each one-year default probability at least `floor`."""
@@ -167,11 +178,14 @@ class RatingGraph:
 
     def _with_matrix(self, values: Array, note: str) -> "RatingGraph":
         matrix = pd.DataFrame(values, self.matrix.index, self.matrix.columns)
-        return RatingGraph(matrix, self.scale, (*self.notes, note))
+        return RatingGraph(matrix, self.scale, (*self.notes, note), self.average)
 
     def _propagate(self, horizon: float) -> Array:
         whole = math.floor(horizon + 1e-12)
         power = np.linalg.matrix_power(self.matrix.to_numpy(), whole)
         if horizon - whole < 1e-12:
             return power
-        return np.asarray(np.maximum(power @ expm((horizon - whole) * self._rates), 0.0))
+        # Spreading the generator's fit error over the year leaves no jump at the year's end.
+        share = horizon - whole
+        part = np.maximum(expm(share * self._rates) + share * self._misfit, 0.0)
+        return np.asarray(power @ (part / part.sum(axis=1, keepdims=True)))

@@ -79,7 +79,7 @@ class RatingScale:
         object.__setattr__(self, "default", str(self.default))
         if not self.grades or len({_squeeze(state) for state in self.states}) != len(self.states):
             raise InputError(
-                f"A rating scale needs distinct names for its grades and default; got {self.states}."
+                f"A rating scale needs distinct grades and a distinct default; got {self.states}."
             )
         if taken := [state for state in self.states if is_unrated(state)]:
             raise InputError(f"{taken[0]!r} means not rated, so it cannot be on a rating scale.")

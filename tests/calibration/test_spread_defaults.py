@@ -30,8 +30,8 @@ def test_shipped_own_deviations_equal_the_fit(data):
 
 def test_default_bid_ask_is_within_a_basis_point_of_the_two_markets(data):
     medians = fit.bid_ask(data).xs("median", axis=1, level=1).loc["AAA":"BBB"]
-    assert (medians.min(axis=1) <= DEFAULT_BID_ASK[:4]).all()
-    assert (medians.max(axis=1) + 1 >= DEFAULT_BID_ASK[:4]).all()
+    assert (medians.min(axis=1) <= list(DEFAULT_BID_ASK[:4])).all()
+    assert (medians.max(axis=1) + 1 >= list(DEFAULT_BID_ASK[:4])).all()
 
 
 def test_own_deviations_are_recovered_through_market_moves_ageing_and_noise():

@@ -1,6 +1,6 @@
 """`kind = "rating_classes"`."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
@@ -44,10 +44,11 @@ class RatingClassModelSettings(Section):
 
     def model(self, run: "Run") -> RatingClassModel:
         """The model, with its matrices read."""
-        arguments: dict[str, Any] = {
-            name: read_matrix(run.file(value)) if isinstance(value, FileName) else value
-            for name, value in self.given("kind", "returns").items()
-        }
+        arguments = self.given("kind", "returns")
+        for name, value in arguments.items():
+            if isinstance(value, FileName):
+                arguments[name] = read_matrix(run.file(value))
+                run.notes += arguments[name].attrs["notes"]
         market = run.settings.market
         if self.transitions is not None:
             market.note_unused(run, *sorted(_MARKET_TRANSITIONS & market.model_fields_set))
