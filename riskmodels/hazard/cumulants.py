@@ -15,8 +15,8 @@ from riskmodels.hazard.dynamics import HazardDynamics, HazardIssuer
 from riskmodels.hazard.moments import FactorNodes
 from riskmodels.migration.spread_risk import normal_nodes
 
-# Beyond these the expansion missed simulated VaR by more than a tenth; see docs/hazard-model.md.
-MOST_SKEWNESS, MOST_KURTOSIS = 1.2, 3.0
+# Beyond these the expansion can miss VaR by over a tenth; see docs/hazard-model.md.
+MOST_SKEWNESS, MOST_KURTOSIS = 1.2, 4.0
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,11 @@ class PortfolioMoments:
     @property
     def warning(self) -> str | None:
         """Why `var` cannot be trusted for this portfolio, or None."""
-        if abs(self.skewness) <= MOST_SKEWNESS and abs(self.kurtosis - 3) <= MOST_KURTOSIS:
+        if abs(self.skewness) <= MOST_SKEWNESS and self.kurtosis <= MOST_KURTOSIS:
             return None
         return (
             f"The Cornish-Fisher VaR is unreliable here: skewness is {self.skewness:.1f} and "
-            f"excess kurtosis {self.kurtosis - 3:.1f}, against limits of {MOST_SKEWNESS:g} and "
+            f"kurtosis {self.kurtosis:.1f}, against limits of ±{MOST_SKEWNESS:g} and "
             f"{MOST_KURTOSIS:g}. Use the simulated VaR."
         )
 
@@ -69,7 +69,7 @@ class Cumulants:
         self._dynamics, self._total, self._nodes = dynamics, total, FactorNodes(dynamics)
         self._rate_odds = np.ones(1)
         if total is not None:
-            (own, own_odds), (path, path_odds) = normal_nodes(9), normal_nodes(3)
+            (own, own_odds), (path, path_odds) = normal_nodes(15), normal_nodes(3)
             self._rate_odds = np.outer(own_odds, path_odds).ravel()
             market, own, path = np.meshgrid(self._nodes.points, own, path, indexing="ij")
             self._rates = RateDraws.of(total.shock(market, own).ravel(), path.ravel())

@@ -71,8 +71,9 @@ class FittedHazards:
             " within a sector. They are normal, so the tail is thinner than history's: apply a "
             "stress, or compare the models.",
             f"A hazard rate is negative at the horizon with a chance of {negative.median():.0%} "
-            f"(median) to {negative.max():.0%} (column negative_hazard_chance). A negative integrated "
-            "hazard causes no default, and its mean is lowered so that default probabilities hold.",
+            f"(median) to {negative.max():.0%} (column negative_hazard_chance). A negative "
+            "integrated hazard causes no default, and its mean is lowered so that default "
+            "probabilities hold.",
             *dynamics.curves.notes,
         ]
         if wide := (self._book.table["spread"] > WIDEST).sum():

@@ -26,7 +26,7 @@ class FactorNodes:
 
     def __init__(self, dynamics: HazardDynamics) -> None:
         market, sector, own = dynamics.loadings
-        (z, self.market), (s, self.sector), (e, self.own) = map(normal_nodes, (24, 4, 7))
+        (z, self.market), (s, self.sector), (e, self.own) = map(normal_nodes, (24, 5, 7))
         (v, self.market_path), (u, self.sector_path) = map(normal_nodes, (7, 3))
         self.points, self._unknown = z, own**2
         self.level = market * z[:, None, None] + sector * s[:, None] + own * e
