@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimizer.solving.conic import solve_conic
-from optimizer.solving.program import FARTHEST, Program, Step, restricted
+from optimizer.solving.program import FARTHEST, Program, Restricted, Step, restricted
 from optimizer.solving.simplex import DualSimplex
 from optimizer.solving.tail import TailModel
 from optimizer.solving.trust import TrustRegion
@@ -134,7 +134,8 @@ class Rounds:
         free[[model.column for model in models if model.column not in prices]] = True
         columns = np.flatnonzero(free)
         problem, rows = restricted(program, cost, self.x, columns, *self._trust.bounds(program))
-        if problem is None:
+        # Infeasibility is far quicker to find before the scenarios are added.
+        if problem is None or not (program.holds(self.x) or _has_step(problem)):
             return None
         moving = columns[columns < len(program.owner)]
         for model in models:
@@ -218,3 +219,7 @@ class Rounds:
         self.working = working
         clean = replace(best, x=self.x, objective=float(cost @ self.x))
         return clean if solved and clean.gap <= best.gap + 1e-8 else best
+
+
+def _has_step(problem: Restricted) -> bool:
+    return DualSimplex().solve(replace(problem, cost=np.zeros(len(problem.cost)))) is not None
