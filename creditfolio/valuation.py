@@ -39,6 +39,10 @@ def value_bonds(
         quality = assess_quality(valuation, graph)
         rated = table.assign(rating=quality.table["rating"])
         notes.append("default_adjusted_duration takes a missing rating from the issuer or spread.")
+    if default_curves is None and not universe.scale.is_agency:
+        # A grade of the user's own may share a letter with the agencies', but not its defaults.
+        rated = table.assign(rating=None)
+        notes.append("Ratings on a scale of your own need their own default_curves.")
     durations, remarks = adjusted_durations(
         rated,
         valuation.flows,

@@ -32,7 +32,7 @@ def bonds_results(run: Run) -> Results:
         f"{len(table):,} instruments of {table['issuer'].nunique():,} issuers: median yield "
         f"{table['yield'].median():.2%}, median duration {table['duration'].median():.1f} years."
     )
-    if "model_price" in table:
+    if "price_modelled" in table and table["price_modelled"].dtype == bool:
         _add_loans(results, table[table["model_price"].notna()])
     return results
 

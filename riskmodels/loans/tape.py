@@ -8,7 +8,9 @@ import pandas as pd
 from riskmodels.errors import InputError, listing
 from riskmodels.instruments.universe import Universe
 
-_TYPE_HEADINGS = ("instrument", "instrumenttype", "type", "assetclass", "assettype", "securitytype")
+_TYPE_HEADINGS = {
+    *("instrument", "instrumenttype", "type", "class", "assetclass", "assettype", "securitytype"),
+}
 
 
 def has_quote(table: pd.DataFrame) -> pd.Series:
@@ -49,22 +51,17 @@ def joined(bonds: Universe, loans: Universe) -> Universe:
 
 def own_recoveries(table: pd.DataFrame, notes: list[str]) -> pd.Series:
     """The `recovery` column as fractions. It is in percent if any cell is above 1."""
-    numbers, marked = _numbers(table, "recovery")
-    plain = numbers[~marked].dropna()
-    percent = bool(plain.max() > 1)
-    if plain.any():
+    numbers = _numbers(table, ("recovery", "recoveryrate"), 0, 100, "a share from 0 to 100%")
+    percent = bool(numbers.max() > 1)
+    if (numbers > 0).any():
         notes.append(f"The loans' recoveries are read as {'percent' if percent else 'fractions'}.")
-    shares = numbers.mask(marked | percent, numbers / 100)
-    _refuse(table, "recovery", (shares < 0) | (shares > 1), "is not a share from 0 to 100%")
-    return shares
+    return numbers / 100 if percent else numbers
 
 
-def own_premiums(table: pd.DataFrame, column: str) -> pd.Series:
-    """A column of basis points, or of cells such as 0.25%, as fractions."""
-    numbers, marked = _numbers(table, column)
-    premiums = numbers / np.where(marked, 100, 1e4)
-    _refuse(table, column, premiums.abs() > 0.2, "is not a premium in basis points")
-    return premiums
+def own_premiums(table: pd.DataFrame, setting: str) -> pd.Series:
+    """The column `liquidity_bp` or `option_bp` that goes with a setting, as fractions."""
+    heading = setting.replace("_premium", "bp")
+    return _numbers(table, (heading,), -2000, 2000, "a premium in basis points") / 1e4
 
 
 def _says(table: pd.DataFrame, word: str) -> pd.Series:
@@ -79,21 +76,13 @@ def _squeezed(heading: object) -> str:
     return "".join(filter(str.isalnum, str(heading).lower()))
 
 
-def _cells(table: pd.DataFrame, column: str) -> pd.Series:
-    names = [_squeezed(column + ending) for ending in ("", "rate", "bp")]
-    found = [heading for heading in table if _squeezed(heading) in names]
-    return table[found[0]] if found else pd.Series(np.nan, table.index)
-
-
-def _numbers(table: pd.DataFrame, column: str) -> tuple[pd.Series, pd.Series]:
-    """The column's numbers, and which of them carry a percent sign."""
-    cells = _cells(table, column)
-    text = pd.Series([str(cell).strip() for cell in cells], table.index, dtype=object)
-    numbers = pd.to_numeric(text.str.removesuffix("%"), errors="coerce").astype(float)
-    _refuse(table, column, cells.notna() & numbers.isna(), "is not a number")
-    return numbers, text.str.endswith("%").astype(bool)
-
-
-def _refuse(table: pd.DataFrame, column: str, wrong: pd.Series, cause: str) -> None:
-    for row, cell in zip(table.loc[wrong, "row"], _cells(table, column)[wrong], strict=True):
-        raise InputError(f"Row {row}, column {column}: {cell!r} {cause}.")
+def _numbers(
+    table: pd.DataFrame, headings: tuple[str, ...], low: float, high: float, meaning: str
+) -> pd.Series:
+    for heading in (heading for heading in table if _squeezed(heading) in headings):
+        numbers = pd.to_numeric(table[heading], errors="coerce").astype(float)
+        wrong = table[table[heading].notna() & ~numbers.between(low, high)]
+        for row, cell in zip(wrong["row"], wrong[heading], strict=True):
+            raise InputError(f"Row {row}, column {heading}: {cell!r} is not {meaning}.")
+        return numbers
+    return pd.Series(np.nan, table.index)

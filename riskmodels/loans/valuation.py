@@ -53,7 +53,8 @@ class LoanModel:
     recoveries: `(mean, deviation)` by seniority; a loan's `recovery` column comes first.
     bond_recovery: the recovery behind the bond spreads; that of senior unsecured debt if None.
     liquidity_premium: a number, or a mapping by rating; if None 15 bp, or 30 bp below BBB−.
-    option_premium: the same, for the borrower's options. Columns of these two names come first.
+    option_premium: the same, for the borrower's options. A loan's `liquidity_bp` and `option_bp`
+        columns come before these two.
     value_unpriced: every row without a quote is a loan, whether marked as one or not.
     """
 
@@ -106,6 +107,7 @@ class LoanModel:
         # The quoted price decides these two, so they are left to the bonds' analytics.
         added = values.drop(columns=["rate_duration", "spread_duration"])
         prices = table["price"].mask(modelled, values["model_price"].reindex(table.index))
+        table = table.drop(columns=["price_modelled", *added], errors="ignore")
         table = table.assign(price=prices, price_modelled=modelled, **added.reindex(table.index))
         return replace(whole, table=table)
 
@@ -170,6 +172,10 @@ class LoanModel:
         notes: list[str],
     ) -> LoanRisks:
         given = self.default_curves
+        if given is None and not scale.is_agency and scale.grades != self._graph().scale.grades:
+            raise InputError(
+                "Ratings on a scale of your own need its transitions or default_curves."
+            )
         curves = DefaultCurves.of(self._graph() if given is None else given)
         mix = _mix(loans, curves.table, scale, "default curve")
         hazards = curves.hazards(mix, flows.owner, flows.times)

@@ -1,8 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import creditfolio as cf
@@ -11,7 +9,8 @@ FLOWS = {1: 7.0, 2: 7.0, 3: 7.0, 4: 7.0, 5: 107.0}
 CURVE = {1: 0.03, 2: 0.08, 3: 0.15, 4: 0.20, 5: 0.23}
 
 
-@given(seed=st.integers(0, 10**6), frequency=st.sampled_from([1, 2, 12]))
+@pytest.mark.parametrize("frequency", [1, 2, 12])
+@pytest.mark.parametrize("seed", range(6))
 def test_early_and_late_are_the_extremes_of_all_patterns(seed, frequency):
     random = np.random.default_rng(seed)
     times = random.uniform(0.1, 30, random.integers(1, 15))

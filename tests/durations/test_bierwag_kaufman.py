@@ -1,5 +1,7 @@
 """Bierwag and Kaufman (1989): 10% semiannual par bonds of 1 to 25 years."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,6 +23,7 @@ def adjusted(years, losses, expected=0.09, **options):
     )
 
 
+@cache
 def columns(expected):
     bonds = pd.DataFrame(
         {

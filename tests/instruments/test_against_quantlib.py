@@ -1,6 +1,7 @@
 """Whole universes priced in numpy, against QuantLib's bonds one at a time."""
 
 import datetime as dt
+from functools import cache
 
 import numpy as np
 import pytest
@@ -35,6 +36,7 @@ def schedule(maturity, frequency, start=None, first=None):
     return ql.Schedule(start, end, tenor, *rules, ql.Date.isEndOfMonth(end), first or ql.Date())
 
 
+@cache
 def term_structure(curve):
     days = np.arange(0, 32 * 365)
     dates = [TODAY + int(day) for day in days]

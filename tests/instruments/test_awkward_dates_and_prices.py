@@ -6,8 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import creditfolio as cf
 from riskmodels.instruments.valuation import value_universe
@@ -40,25 +38,28 @@ def test_yields_at_every_month_end(universe_of, today):
     assert table["accrued"].to_numpy() == pytest.approx(months.to_numpy() / 2, abs=0.04)
 
 
-@given(
-    rate=st.floats(-0.05, 3.0),
-    coupon=st.floats(0, 0.15),
-    days=st.integers(40, 40 * 365),
-    frequency=st.sampled_from([1, 2, 4, 12]),
-)
-def test_any_yield_is_found_again(universe_of, rate, coupon, days, frequency):
-    terms = {"maturity": dt.date(2026, 3, 5) + dt.timedelta(days), "frequency": frequency}
-    table = there_and_back(universe_of(terms | {"coupon": coupon, "quoted_yield": rate}))
-    assert table["yield"].item() == pytest.approx(rate, abs=1e-9)
+def test_any_yield_is_found_again(universe_of):
+    random = np.random.default_rng(1)
+    rates = np.r_[random.uniform(-0.05, 0.2, 150), random.uniform(0.2, 3, 150)]
+    rows = [
+        {
+            "maturity": dt.date(2026, 3, 5) + dt.timedelta(int(40 * 365 ** random.random())),
+            "frequency": random.choice([1, 2, 4, 12]),
+            "coupon": max(random.uniform(-0.02, 0.15), 0),
+            "quoted_yield": rate,
+        }
+        for rate in rates
+    ]
+    assert there_and_back(universe_of(*rows))["yield"].to_numpy() == pytest.approx(rates, abs=1e-9)
 
 
-@pytest.mark.parametrize("price", [0.05, 2.0, 15.0, 290.0])
-@pytest.mark.parametrize("years", [1, 30])
-def test_deep_discounts_and_negative_yields(universe_of, price, years):
-    terms = {"maturity": dt.date(2026 + years, 3, 5), "coupon": 0.05, "price": price}
-    growth = 1 + value_universe(universe_of(terms)).table["yield"].item() / 2
-    worth = sum(2.5 * growth**-k for k in range(1, 2 * years + 1)) + 100 * growth ** (-2 * years)
-    assert worth == pytest.approx(price, rel=1e-10)
+def test_deep_discounts_and_negative_yields(universe_of):
+    cases = [(price, years) for price in (0.05, 2.0, 15.0, 290.0) for years in (1, 30)]
+    rows = [{"maturity": dt.date(2026 + n, 3, 5), "coupon": 0.05, "price": p} for p, n in cases]
+    growths = 1 + value_universe(universe_of(*rows)).table["yield"] / 2
+    for (price, years), growth in zip(cases, growths, strict=True):
+        coupons = sum(2.5 * growth**-k for k in range(1, 2 * years + 1))
+        assert coupons + 100 * growth ** (-2 * years) == pytest.approx(price, rel=1e-10)
 
 
 def test_price_per_thousand_is_named(universe_of):

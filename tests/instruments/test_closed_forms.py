@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import creditfolio as cf
+from riskmodels.instruments.cashflows import cash_flows
 from riskmodels.instruments.pricing import KEY_RATES
 from riskmodels.instruments.valuation import value_universe
 
@@ -42,32 +43,30 @@ def test_riskless_floater_is_worth_par_and_lasts_to_its_reset(universe_of, slope
     assert row["spread_duration"] > 8
 
 
-@pytest.mark.parametrize(
-    "terms",
-    [
+def test_key_rates_match_bumped_curves(universe_of, sloped):
+    rows = [
         TEN_YEARS,
         TEN_YEARS | {"amortisation": "annuity"},
         FLOATER,
         FLOATER | {"index_multiplier": 0.5, "amortisation": "level"},
         FLOATER | {"index_tenor": 5},
-    ],
-)
-def test_key_rates_match_bumped_curves(universe_of, sloped, terms):
-    universe, times = universe_of(terms | {"quoted_spread": 0.035}), np.arange(1, 15 * 365) / 365
+    ]
+    universe = universe_of(*(terms | {"quoted_spread": 0.035} for terms in rows))
+    table, times, step = value_universe(universe, sloped).table, np.arange(1, 5500) / 365, 1e-4
 
-    def dirty(shift):
+    def relative(shift):
         curve = cf.Curve(times, sloped.discount(times) * np.exp(-shift * times))
-        return value_universe(universe, curve).table[["price", "accrued"]].sum(axis=1).item()
+        flows = cash_flows(table, curve)
+        values = flows.amounts * curve.discount(flows.times) * np.exp(-0.035 * flows.times)
+        return flows.total(values) / (table["price"] + table["accrued"]).to_numpy()
 
-    row, step = cf.value_bonds(universe, sloped).iloc[0], 1e-4
     for key, tent in zip(KEY_RATES, np.eye(len(KEY_RATES)), strict=True):
         shift = step * np.interp(times, KEY_RATES, tent)
-        bumped = (dirty(-shift) - dirty(shift)) / (2 * step * dirty(0))
-        assert row[f"key_rate_{key:g}y"] == pytest.approx(bumped, abs=1e-5)
-    if row["kind"] == "floating":
-        bend = (dirty(step) - 2 * dirty(0) + dirty(-step)) / (step**2 * dirty(0))
-        assert row["convexity"] == pytest.approx(bend, abs=1e-4)
-        assert row["duration"] == pytest.approx(row.filter(like="key_rate").sum())
+        bumped = (relative(-shift) - relative(shift)) / (2 * step)
+        assert table[f"key_rate_{key:g}y"].to_numpy() == pytest.approx(bumped, abs=1e-5)
+    up, down, floaters = relative(step)[2:], relative(-step)[2:], table.iloc[2:]
+    assert floaters["convexity"].to_numpy() == pytest.approx((up - 2 + down) / step**2, abs=1e-4)
+    assert floaters["duration"].to_numpy() == pytest.approx((down - up) / (2 * step), abs=1e-5)
 
 
 def test_floater_without_a_curve_is_near_the_flat_curves_answer(universe_of):

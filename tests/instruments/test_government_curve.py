@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 import QuantLib as ql
-from hypothesis import given
-from hypothesis import strategies as st
 
 import creditfolio as cf
 
@@ -16,16 +14,14 @@ def par_yield(curve, tenor, frequency):
     return frequency * (1 - curve.discount(tenor)) / curve.discount(dates).sum()
 
 
-@given(
-    level=st.floats(-0.005, 0.08),
-    steps=st.lists(st.floats(-0.002, 0.002), min_size=11, max_size=11),
-    frequency=st.sampled_from([1, 2, 4]),
-    interpolation=st.sampled_from(["monotone", "linear"]),
-)
-def test_par_yields_come_back(level, steps, frequency, interpolation):
-    yields = level + np.cumsum(steps)
-    curve = cf.Curve.from_par(TENORS, yields, frequency=frequency, interpolation=interpolation)
-    assert [par_yield(curve, t, frequency) for t in TENORS] == pytest.approx(yields, abs=1e-12)
+@pytest.mark.parametrize("frequency", [1, 2, 4])
+@pytest.mark.parametrize("interpolation", ["monotone", "linear"])
+def test_par_yields_come_back(frequency, interpolation):
+    random = np.random.default_rng(frequency)
+    for level in random.uniform(-0.005, 0.08, 20):
+        yields = level + np.cumsum(random.uniform(-0.002, 0.002, len(TENORS)))
+        curve = cf.Curve.from_par(TENORS, yields, frequency=frequency, interpolation=interpolation)
+        assert [par_yield(curve, t, frequency) for t in TENORS] == pytest.approx(yields, abs=1e-12)
 
 
 def test_bootstrap_agrees_with_quantlib():

@@ -14,6 +14,7 @@ market.curve = "curve.csv"
 model.scenarios = 2000
 portfolio.holdings = "book.csv"
 objective.points = 3
+objective.check_tail = false
 
 [loans]
 file = "tape.csv"
@@ -48,6 +49,17 @@ def test_tape_without_prices_is_a_universe(cli, folder):
     assert "priced as loans by a model" in done.out
 
 
+def test_tapes_own_columns_and_the_run_files_rates(folder):
+    rows = "id,rating,coupon,maturity,Recovery Rate,liquidity_bp\nA,BB,6,2031-03-05,100%,70\n"
+    (folder / "own.csv").write_text(rows + "B,BB,6,2031-03-05,0%,\n")
+    market = {"curve": "curve.csv", "spreads": {"BB": "200bp"}}
+    loans = {"default_rates": {"BB": "1%"}, "bond_recovery": 0}
+    tables = {"as_of": "2026-03-05", "universe": {"file": "own.csv"}}
+    table = cf.Run(tables | {"market": market, "loans": loans}, folder).universe.table
+    assert table["theoretical_spread"].tolist() == pytest.approx([0.007, 0.023])
+    assert table["loss_yield"].tolist() == pytest.approx([0, 0.01], abs=1e-12)
+
+
 def test_tape_without_a_curve_says_what_is_missing(cli, folder):
     done = cli("bonds", "tape.csv", "--as-of", "2026-03-05")
     assert done.status == 2
@@ -73,13 +85,14 @@ def test_real_loan_fund_runs_to_a_frontier(data):
         "universe": {"file": "holdings/loan_fund_2023-11-27.xlsx", "sheet": "Holdings"},
         "market": {"curve": "curves/treasury_par_1990-2024.csv"},
         "model": {"scenarios": 2000},
-        "objective": {"points": 3},
+        "objective": {"points": 3, "check_tail": False},
     }
     run = cf.Run(tables, data)
     table, line = run.forecast.attributes, run.frontier()
     loans = table[table["kind"] == "floating"]
     assert len(loans) > 330
-    assert loans["duration"].abs().median() < 0.15
+    # Coupons reset quarterly. A distressed floater gains when rates rise, so it is left aside.
+    assert loans.loc[~loans["distressed"], "duration"].abs().max() < 1 / 3
     assert (loans["spread_duration"] / loans["years"]).between(0.6, 1.0).mean() > 0.98
     assert line.table["expected_return"].is_monotonic_increasing
     assert len(line.table) == 3

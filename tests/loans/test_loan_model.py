@@ -4,8 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.stats import norm
 
@@ -36,21 +34,27 @@ def test_value_is_the_backward_recursion_of_equations_2_to_4(tape_of, terms):
     assert valued.table["spread_duration"].item() == pytest.approx(row["spread_duration"])
 
 
-@given(
-    rating=st.sampled_from(["AAA", "A-", "BBB-", "BB+", "B", "CCC"]),
-    years=st.integers(1, 25),
-    plan=st.sampled_from(["bullet", "level", "annuity"]),
-)
-def test_more_recovery_is_worth_more(tape_of, rating, years, plan):
-    loan = LOAN | {"rating": rating, "maturity": dt.date(2026 + years, 7, 1), "amortisation": plan}
-    table = MODEL.value(tape_of(*(loan | {"recovery": r} for r in (0, 0.3, 0.5113, 0.9, 0.99, 1))))
-    assert (np.diff(table["model_price"]) > 0).all()
-    like_bond, safe = table.iloc[2], table.iloc[-1]
-    liquidity = 0.0015 if rating in ("AAA", "A-", "BBB-") else 0.003
-    assert like_bond["theoretical_spread"] == pytest.approx(like_bond["bond_spread"] + liquidity)
-    assert like_bond["model_price"] == pytest.approx(like_bond["promised_price"])
-    assert safe["theoretical_spread"] == pytest.approx(liquidity)
-    assert (table["bad_loss_yield"] >= table["loss_yield"] - 1e-12).all()
+def test_more_recovery_is_worth_more(tape_of):
+    random, recoveries = np.random.default_rng(2), (0, 0.3, 0.5113, 0.9, 0.99, 1)
+    ratings = ["AAA", "A-", "BBB-", "BB+", "B", "CCC"] * 6
+    loans = [
+        {
+            "rating": rating,
+            "coupon": random.uniform(0, 0.12),
+            "maturity": dt.date(random.integers(2027, 2052), 7, 1),
+            "amortisation": random.choice(["bullet", "level", "annuity"]),
+        }
+        for rating in ratings
+    ]
+    table = MODEL.value(tape_of(*(loan | {"recovery": r} for loan in loans for r in recoveries)))
+    grid = {name: column.to_numpy().reshape(len(loans), -1) for name, column in table.items()}
+    liquidity, spreads = np.tile([0.0015] * 3 + [0.003] * 3, 6), grid["theoretical_spread"]
+    assert (np.diff(grid["model_price"]) > 0).all()
+    # The third recovery is that of the bonds, and the last leaves nothing to lose.
+    assert spreads[:, 2] == pytest.approx(grid["bond_spread"][:, 2] + liquidity)
+    assert grid["model_price"][:, 2] == pytest.approx(grid["promised_price"][:, 2])
+    assert spreads[:, -1] == pytest.approx(liquidity)
+    assert (table["bad_loss_yield"] >= table["loss_yield"]).all()
 
 
 def test_default_deviation_against_integration():
@@ -62,7 +66,7 @@ def test_default_deviation_against_integration():
 
 
 def test_premiums_by_column_rating_and_default(tape_of):
-    tape = tape_of(LOAN | {"liquidity_premium": 80, "option_premium": "0.2%"}, LOAN)
+    tape = tape_of(LOAN | {"liquidity_bp": 80, "option_bp": 20}, LOAN)
     table = replace(MODEL, liquidity_premium={"BB": 0.005}).value(tape)
     assert table["theoretical_spread"].tolist() == pytest.approx([0.035, 0.030])
 
@@ -122,13 +126,22 @@ def test_typical_spreads_are_a_stated_last_resort(tape_of):
         ({"default_curves": {"BB": 4}}, {}, "default rate of BB is 4"),
         ({"default_deviations": {"A": 0.01}}, {}, "no default deviation"),
         ({}, {"recovery": 140}, "Row 1, column recovery: 140"),
-        ({}, {"recovery": "high"}, "'high' is not a number"),
+        ({}, {"recovery": "high"}, "'high' is not a share"),
         ({}, {"price": 99.0}, "no loans"),
     ],
 )
 def test_bad_input_is_named(tape_of, settings, terms, message):
     with pytest.raises(cf.InputError, match=message):
         replace(MODEL, **settings).value(tape_of(LOAN | terms))
+
+
+def test_own_scale_does_not_borrow_the_agencies_defaults(tape_of):
+    tape = tape_of(LOAN | {"rating": "A"}, scale=cf.RatingScale(("A", "Watch")))
+    model = cf.LoanModel(curve=CURVE, spreads={"A": 0.01})
+    with pytest.raises(cf.InputError, match="scale of your own"):
+        model.value(tape)
+    priced = replace(model, default_curves={"A": 0.002}).priced(tape)
+    assert cf.value_bonds(priced, CURVE)["default_adjusted_duration"].isna().all()
 
 
 def test_bonds_and_tape_must_fit_together(tape_of):
