@@ -36,7 +36,8 @@ def issuers(fields: Fields) -> pd.Series:
     found, sources = fields.blank(), []
     for heading in fields.headings("issuer"):
         if found.isna().any():
-            found = found.fillna(cells.texts(fields.table, heading).map(_ticker, "ignore"))
+            tickers = cells.texts(fields.table, heading).map(_ticker, "ignore")
+            found = found.fillna(in_one_spelling(tickers))
             sources.append(heading)
     for name in ("issuer_name", "name"):
         if found.isna().any() and (headings := fields.headings(name)):
@@ -55,13 +56,15 @@ def issuers(fields: Fields) -> pd.Series:
     return found
 
 
+def in_one_spelling(names: pd.Series) -> pd.Series:
+    """Names that differ only in letter case, in their commonest spelling."""
+    return _grouped(names, by_words=False)
+
+
 def _ticker(text: str) -> str:
     """`AAPL 3.85 05/04/43` and `AAPL US Equity` are both Apple."""
-    return re.sub(r" (\d.*\d/\d.*|[A-Z]{2} Equity|Corp|Govt)$", "", text) if _coded(text) else text
-
-
-def _coded(text: str) -> bool:
-    return bool(re.match(r"[A-Z/]{1,8} (\d|[A-Z]{2} Equity)", text))
+    match = re.fullmatch(r"([A-Z/]{1,8}) (\d.*\d/\d.*|[A-Z]{2} Equity)", text)
+    return match[1] if match else text
 
 
 def issuer_key(name: str) -> str:

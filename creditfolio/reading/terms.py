@@ -10,6 +10,7 @@ import pandas as pd
 from creditfolio.reading import cells, units
 from creditfolio.reading import vocabulary as words
 from creditfolio.reading.fields import Fields
+from creditfolio.reading.issuers import in_one_spelling
 from creditfolio.reading.selection import TYPES
 from riskmodels.errors import listing
 from riskmodels.instruments.conventions import day_count_name
@@ -53,7 +54,7 @@ def read_terms(fields: Fields, as_of: dt.date, currency: str | None) -> pd.DataF
     low_rates = bool(currencies.isin(LOW_RATE_CURRENCIES).any())
     terms = identifying_terms(fields, as_of, low_rates).assign(
         currency=currencies,
-        sector=fields.texts("sector"),
+        sector=in_one_spelling(fields.texts("sector")),
         margin=rate_column(fields, "margin", units.interest_unit),
         index_multiplier=fields.numbers("index_multiplier", small=True),
         amortisation=fields.words("amortisation", words.amortisation_of),
@@ -74,7 +75,7 @@ def read_terms(fields: Fields, as_of: dt.date, currency: str | None) -> pd.DataF
             terms[name] = fields.texts(name)
     if not low_rates:
         _note_tiny_coupons(fields, terms["coupon"])
-    return _with_structure(fields, terms)
+    return _with_structure(fields, terms, pd.Timestamp(as_of) + pd.DateOffset(years=2))
 
 
 def rate_column(fields: Fields, name: str, judge: units.Judge) -> pd.Series:
@@ -126,12 +127,16 @@ def _flag(fields: Fields, name: str, pattern: str, *columns: str) -> pd.Series:
     return stated.eq(True) | (stated.isna() & fields.mentions(pattern, *columns).notna())
 
 
-def _with_structure(fields: Fields, terms: pd.DataFrame) -> pd.DataFrame:
+def _with_structure(fields: Fields, terms: pd.DataFrame, soon: pd.Timestamp) -> pd.DataFrame:
     """Add `kind`, `fixed_to_float` and `seniority`, from their columns or else from names."""
     note, kind = fields.table.note, fields.words("kind", words.kind_of)
     resets = _flag(fields, "fixed_to_float", words.FIXED_TO_FLOAT, "kind", "name", *TYPES)
     resets |= fields.mentions("^var", "kind").notna()
     loans = fields.mentions(words.TERM_LOAN, "name", *TYPES).notna()
+    if loans.mean() > 0.5 and (headings := fields.headings("duration")):
+        # Among loans, a rate duration of weeks marks one whose name does not say so.
+        durations = pd.to_numeric(cells.as_found(fields.table, headings[0]), errors="coerce")
+        loans |= durations.between(0.001, 0.3) & terms["maturity"].gt(soon)
     floats = _flag(fields, "floating", words.FLOATER, "name", *TYPES) | loans
     floats &= kind.isna() & ~resets
     if floats.any() and "floating" not in fields.used:
@@ -139,11 +144,13 @@ def _with_structure(fields: Fields, terms: pd.DataFrame) -> pd.DataFrame:
     kind = kind.mask(floats, "floating").mask(kind.isna() & resets, "fixed")
     # A file of fixed and floating rows may write zero for the fixed ones' margin.
     margin = terms["margin"].mask(kind.isna() & (terms["margin"] == 0) & terms["coupon"].notna())
+    if (margined := kind.isna() & margin.notna() & terms["coupon"].notna()).any():
+        note(f"{margined.sum():,} rows have a margin and no kind: they are floating.")
     changing = resets | fields.mentions("step|pay.?in|^pik", "kind").notna()
     if (blind := changing & terms[["workout", "call_date"]].isna().all(axis=1)).any():
         note(
             f"{blind.sum():,} rows have a coupon that will reset or step, and no call or workout "
-            "date: today's coupon is taken to last to maturity."
+            "date: today's coupon is taken to last."
         )
     seniority = fields.words("seniority", words.seniority_of)
     if len(odd := fields.texts("seniority")[seniority.isna()].dropna().unique()):

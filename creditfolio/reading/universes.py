@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from creditfolio.reading import cells, reconciling
+from creditfolio.reading import cells, derivation
 from creditfolio.reading.agencies import ratings
+from creditfolio.reading.cross_check import cross_checked
 from creditfolio.reading.fields import Fields
 from creditfolio.reading.headings import candidates, heading_named, is_bond_heading, squeezed
 from creditfolio.reading.identifiers import derived_ids, numbered, repeats, stated_ids
@@ -65,9 +66,9 @@ def read_universe(
         counts = listing(f"{why} ({count:,})" for why, count in reasons.value_counts().items())
         raise InputError(f"{table.name} has no usable instruments: {counts}.")
     universe, usable = _universe(fields, reasons, day, currency, scale, rating_rule)
-    universe = reconciling.with_first_periods(universe, usable)
-    universe = reconciling.with_derived_prices(universe, usable)
-    universe = reconciling.cross_checked(universe, usable) if cross_check else universe
+    universe = derivation.with_first_periods(universe, usable)
+    universe = derivation.with_derived_prices(universe, usable)
+    universe = cross_checked(universe, usable) if cross_check else universe
     return replace(
         universe,
         table=_with_other_columns(universe.table, usable),

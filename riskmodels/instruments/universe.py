@@ -9,7 +9,13 @@ import pandas as pd
 
 from riskmodels.errors import InputError, listing
 from riskmodels.forecast import no_exclusions
-from riskmodels.instruments.conventions import dates_of, serials, settlement_day, usual_terms
+from riskmodels.instruments.conventions import (
+    FREQUENCIES,
+    dates_of,
+    serials,
+    settlement_day,
+    usual_terms,
+)
 from riskmodels.labels import require_unique
 from riskmodels.ratings.scale import STANDARD_SCALE, RatingScale
 
@@ -117,7 +123,7 @@ def _with_defaults(table: pd.DataFrame, as_of: dt.date) -> tuple[pd.DataFrame, l
     assume("kind", np.where(table["margin"].notna(), "floating", plain), "")
     assume("amortisation", "bullet", "")
     assume("index_multiplier", 1.0, "")
-    table.loc[table["kind"] == "zero", "coupon"] = 0.0
+    table.loc[(table["kind"] == "zero") & table["coupon"].isna(), "coupon"] = 0.0
     pairs = zip(table["currency"], table["kind"] == "floating", strict=True)
     usual = [usual_terms(currency, floating) for currency, floating in pairs]
     assume("frequency", np.array([terms[0] for terms in usual]))
@@ -152,6 +158,14 @@ def _unusable(table: pd.DataFrame, scale: RatingScale) -> pd.Series:
         (table["coupon"].isna() & table["margin"].isna(), "no coupon"),
         (table["coupon"].isna() & (table["kind"] == "fixed"), "no coupon"),
         (table["coupon"] < 0, "negative coupon"),
+        (table["coupon"] > 0.5, "coupon over 50%: check its unit"),
+        ((table["kind"] == "zero") & (table["coupon"] > 0), "a zero with a coupon"),
+        (table["margin"].abs() > 0.5, "margin over 50%: check its unit"),
+        (~table["index_multiplier"].between(-10, 10), "index multiplier beyond 10"),
+        (~table["frequency"].isin(FREQUENCIES), "no such number of coupons a year"),
+        ((table["call_price"] < 10) | (table["call_price"] > 300), "call price is not per 100"),
+        (table["price"].isna() & (table["quoted_yield"] > 10), "yield over 1,000%"),
+        (table["price"].isna() & (table["quoted_spread"].abs() > 10), "spread over 1,000%"),
         (table["price"] <= 0, "price " + price + " is not positive"),
         (table["price"] > 300, "price " + price + " is not plausible per 100 of face"),
         (table["bid"] > table["ask"] + 1e-9, "bid is above ask"),
