@@ -30,7 +30,14 @@ _RATING = re.compile(r"(A{1,3}|B{1,3}|C{1,3}|D|Aaa|Aa|Baa|Ba|Caa|Ca)[123+-]?(/C|
 _MONEY_TABLE = {"amount", "face"}
 # No rate, weight or return of ours is larger than this, so a larger number is an amount.
 _LARGEST_FRACTION = 5.0
-_WORDS = {"cvar": "CVaR", "var": "VaR", "dts": "DTS", "cds": "CDS", "esg": "ESG"}
+_WORDS = {
+    "cvar": "CVaR",
+    "var": "VaR",
+    "dts": "DTS",
+    "cds": "CDS",
+    "esg": "ESG",
+    "fisher": "Fisher",
+}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -92,8 +99,11 @@ def styles_of(table: pd.DataFrame) -> list[list[Style]]:
         figures = [x for x, name in zip(numbers, names, strict=True) if not _LABEL.search(name)]
         rows = zip(table.iloc[:, 0], np.transpose(figures), strict=True)
         by_row = [style_of(measure, values) for measure, values in rows]
+        by_row = [PERCENT if s is FINE_PERCENT and PERCENT in by_row else s for s in by_row]
     rated = [x for x, name in zip(numbers, names, strict=True) if _RATING.fullmatch(name)]
     chances = not any((np.abs(values) > 1 + 1e-9).any() for values in rated)
+    # The columns of a matrix, such as one of correlations, are named for its rows, not for units.
+    matrix = len(names) > 2 and names[1:] == [str(x) for x in table.iloc[: len(names), 0]]
     money, styles = bool(_MONEY_TABLE & set(names)), []
     for name, values, kind in zip(names, numbers, table.dtypes, strict=True):
         if by_row and not _LABEL.search(name):
@@ -105,7 +115,7 @@ def styles_of(table: pd.DataFrame) -> list[list[Style]]:
         elif chances and _RATING.fullmatch(name):
             styles.append([FINE_PERCENT] * len(table))
         else:
-            styles.append([style_of(name, values, money)] * len(table))
+            styles.append([style_of("" if matrix else name, values, money)] * len(table))
     return styles
 
 

@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from optimizer.frontiers import Frontier
     from optimizer.risk_report import RiskReport
 
-_WARNING = re.compile("More scenarios are needed|Time ran out|are frozen|[Ss]urvivor|are synthetic")
+_WARNING = re.compile(
+    "More scenarios are needed|Time ran out|are frozen|[Ss]urvivor|tail is thinner|are synthetic"
+)
 
 
 @dataclass(eq=False)

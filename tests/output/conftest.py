@@ -7,6 +7,11 @@ import sys
 
 import pytest
 
+import creditfolio as cf
+from creditfolio.jobs.frontier import frontier_results
+from creditfolio.jobs.rebalance import rebalance_results
+from creditfolio.output.writing import write_results
+
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --remote-debugging-pipe"
@@ -100,3 +105,60 @@ def browser(tmp_path_factory):
     opened = Browser(program, tmp_path_factory.mktemp("profile"))
     yield opened
     opened.close()
+
+
+@pytest.fixture(scope="session")
+def hostile():
+    """Issuers' names that are markup, formulas or mathematics to something."""
+    return [
+        "<script>window.hacked=1</script>",
+        '"><img src=x onerror="window.hacked=1">',
+        "=CMD(1)",
+        "@SUM(A1)",
+        "+Plus & Sons",
+        "</template></table>{{ 7*7 }}",
+        "$\\frac{ $ Corp",
+        "<r><t>rich</r>",
+    ]
+
+
+@pytest.fixture(scope="session")
+def run(market, hostile, tmp_path_factory):
+    """A book and a mandate. Its largest issuers, and a sector, have the hostile names."""
+    folder, bonds = tmp_path_factory.mktemp("inputs"), market.bonds.set_index("id")
+    largest = market.book.face.groupby(bonds["issuer"]).sum().nlargest(len(hostile)).index
+    bonds["issuer"] = bonds["issuer"].replace(dict(zip(largest, hostile, strict=True)))
+    bonds["sector"] = bonds["sector"].replace({"Energy": hostile[1]})
+    bonds.to_csv(folder / "bonds.csv")
+    market.par_yields.to_csv(folder / "curve.csv", index=False)
+    market.book.face.to_csv(folder / "book.csv")
+    tables = {
+        "as_of": "2026-03-05",
+        "universe": {"file": "bonds.csv"},
+        "market": {"curve": "curve.csv"},
+        "model": {"scenarios": 2_000, "seed": 1},
+        "portfolio": {"holdings": "book.csv", "benchmark": "universe"},
+        "objective": {"points": 4, "risk_aversion": 0.05, "level": 0.95, "check_tail": False},
+        "limits": [
+            {"kind": "weight", "by": "issuer", "max": "6%", "name": hostile[0]},
+            {"kind": "average", "column": "duration", "min": 4.5},
+            {"kind": "turnover", "max": "20%"},
+        ],
+    }
+    return cf.Run(tables, folder)
+
+
+@pytest.fixture(scope="session")
+def traced(run, tmp_path_factory):
+    """The frontier's results, and the folder that they were written to."""
+    results, out = frontier_results(run), tmp_path_factory.mktemp("frontier")
+    write_results(results, out)
+    return results, out
+
+
+@pytest.fixture(scope="session")
+def rebalanced(run, tmp_path_factory):
+    """The rebalance's results, and the folder that they were written to."""
+    results, out = rebalance_results(run), tmp_path_factory.mktemp("rebalance")
+    write_results(results, out)
+    return results, out

@@ -53,7 +53,9 @@ def write_page(results: Results, review: Review | None, path: Path) -> None:
         further=[
             grid_of(heading(name), table, f"{name}.csv", _PREVIEW)
             for name, table in results.tables.items()
-            if name not in covered and len(table)
+            if name not in covered
+            and len(table)
+            and not any(map(table.equals, results.shown.values()))
         ],
         **_provenance(results),
         **({} if review is None else _portfolios(results, review)),
