@@ -6,9 +6,11 @@ from scipy import sparse
 
 from optimizer.solving.program import Restricted, Step
 
+# On rows of scenarios QDLDL takes half the time of the default factorisation.
+_ALWAYS = {"verbose": False, "direct_solve_method": "qdldl"}
 _TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 _ACCEPTABLE = {"reduced_tol_gap_abs": 1e-7, "reduced_tol_gap_rel": 1e-7, "reduced_tol_feas": 1e-8}
-_ATTEMPTS = (
+_ATTEMPTS: tuple[dict[str, float], ...] = (
     _TIGHT,
     {"tol_feas": 1e-9, "equilibrate_enable": False, "max_step_fraction": 0.9},
     {"static_regularization_constant": 1e-7, "max_step_fraction": 0.8},
@@ -42,7 +44,7 @@ def solve_conic(problem: Restricted) -> Step | None:
     cost = np.r_[problem.cost, np.zeros(len(centre))]
     for options in _ATTEMPTS:
         settings = clarabel.DefaultSettings()
-        for name, value in {"verbose": False, "max_threads": 1, **_ACCEPTABLE, **options}.items():
+        for name, value in (_ALWAYS | _ACCEPTABLE | options).items():
             setattr(settings, name, value)
         solver = clarabel.DefaultSolver(
             curvature, cost, stacked, np.concatenate(rhs), cones, settings
