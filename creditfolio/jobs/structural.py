@@ -40,9 +40,10 @@ def add_structural_results(run: Run, holdings: Any, results: Results) -> None:
     results.tables |= tables
     results.shown["What each risk adds"] = tables["risk_sources"]
     for source, matrix in matrices.items():
-        percent = matrix.map(lambda chance: f"{100 * chance:.2f}").reset_index()
-        results.shown[f"{source.capitalize()} transitions, percent"] = percent
-    results.shown["Risk-neutral pricing test"] = tables["pricing_test"]
+        results.shown[f"{source.capitalize()} transitions"] = matrix.reset_index()
+    results.shown["Risk-neutral pricing test"] = tables["pricing_test"].map(
+        lambda cell: f"{cell:.2%}" if isinstance(cell, float) else cell
+    )
     results.notes.append(
         f"The simulated transitions and the pricing test use {_CHECK_SCENARIOS:,} scenarios of the "
         "whole universe. Its issuers lie between grades, so their rows differ a little from the "
@@ -58,19 +59,21 @@ def _risk_sources(
     """A row per risk: the portfolio with the risks so far, what this one adds, and it alone."""
     level, unknown = run.settings.objective.level, run.settings.portfolio.unknown_holdings
     measures = _MEASURES if sampling.scenarios else _MEASURES[:2]
-    sets = [(risk,) for risk in dynamics.risks]
-    growing = [dynamics.risks[: count + 1] for count in range(len(sets))]
+    names, sets = ["none", *dynamics.risks], [(), *((risk,) for risk in dynamics.risks)]
+    growing = [dynamics.risks[:count] for count in range(len(sets))]
     found = {}
     for risks in dict.fromkeys([*sets, *growing]):
         switched = StructuralDynamics(dynamics.book, replace(dynamics.model, risks=risks))
-        forecast = forecast_of(switched, sampling)
+        # With no risk every scenario is the same, so a few will do.
+        count = sampling.scenarios if risks else min(sampling.scenarios, 1000)
+        forecast = forecast_of(switched, replace(sampling, scenarios=count))
         report = risk_report(forecast, holdings, level, unknown_holdings=unknown)
         found[risks] = [report[measure] for measure in measures]
     together, alone = (
-        pd.DataFrame([found[risks] for risks in chosen], dynamics.risks, measures)
+        pd.DataFrame([found[risks] for risks in chosen], names, measures)
         for chosen in (growing, sets)
     )
     sizes = [name for name in ("volatility", "cvar") if name in measures]
-    added = together[sizes] - together[sizes].shift(fill_value=0.0)
+    added = together[sizes].diff()
     parts = [together, added.add_prefix("added_"), alone[sizes].add_suffix("_alone")]
     return pd.concat(parts, axis=1).rename_axis("risk").reset_index()

@@ -61,13 +61,13 @@ class StructuralMoments:
         carry = book.values.exact(book.table["spread"].to_numpy())
         stages = np.column_stack([carry, book.values.exact(dynamics.usual_spreads), self._stages])
         names = ["carry", "roll_down", "spread_change", "migration", "default_loss"]
-        names += ["rate_change", "currency"]
+        names += ["rate_change", "currency_return"]
         parts = pd.DataFrame(np.diff(stages, prepend=0.0), book.table.index, names)
         if dynamics.model.returns == "total":
             parts.insert(5, "riskless", dynamics.riskless - 1)
         else:
             del parts["rate_change"]
-        return parts if dynamics.foreign else parts.drop(columns="currency")
+        return parts if dynamics.foreign else parts.drop(columns="currency_return")
 
     def covariance(self) -> FactorCovariance:
         """Common factors, issuer factors and a diagonal."""
