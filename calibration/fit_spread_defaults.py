@@ -14,6 +14,9 @@ import numpy as np
 import pandas as pd
 
 import creditfolio as cf
+from riskmodels.instruments.cashflows import cash_flows
+from riskmodels.instruments.pricing import spread_from_price
+from riskmodels.instruments.valuation import value_universe
 from riskmodels.migration.dynamics import MigrationSettings
 from riskmodels.migration.spread_history import spreads_by_rating
 from riskmodels.ratings.scale import LETTERS, STANDARD_SCALE
@@ -71,13 +74,19 @@ def monthly_spreads(
     files = sorted(folder.glob("curves/treasury_par_*.csv"))
     yields = pd.concat(cf.read_history(file)[list(TENORS)] for file in files).dropna() / 100
     yields = yields[~yields.index.duplicated()]
-    weekly = {}
-    for day in prices.index[prices.index.isin(yields.index)][::5]:
+    days = prices.index[prices.index.isin(yields.index)][::5]
+    universe = cf.Universe.from_table(terms.assign(price=prices.iloc[0]), days[0].date())
+    bonds, weekly = value_universe(universe).table, {}
+    for day in days:
         curve = cf.Curve.from_par(list(TENORS.values()), yields.loc[day])
-        universe = cf.Universe.from_table(terms.assign(price=prices.loc[day]), day.date())
-        weekly[day] = cf.value_bonds(universe, curve)[["spread", "years"]].unstack()
-    monthly = pd.DataFrame(weekly).T.resample("ME").median()
-    return monthly["spread"][terms.index], monthly["years"][terms.index]
+        alive = bonds[bonds["maturity"] > day]
+        flows = cash_flows(alive.assign(settlement=day))
+        dirty = prices.loc[day, alive.index].to_numpy() + flows.accrued
+        spreads = spread_from_price(flows, curve.discount(flows.times), dirty)
+        weekly[day] = pd.Series(spreads, alive.index)
+    years = {day: (terms["maturity"] - day).dt.days / 365 for day in days}
+    spreads, years = (pd.DataFrame(rows).T.resample("ME").median() for rows in (weekly, years))
+    return spreads[terms.index], years
 
 
 def own_deviations(
@@ -127,7 +136,7 @@ def bid_ask(folder: Path) -> pd.DataFrame:
     euros = cf.read_universe(folder / "universes/eur_index_2022-02-22.csv", as_of="2022-02-22")
     tables = {}
     for name, universe, curve in (("USD", dollars, treasuries), ("EUR", euros, None)):
-        bonds = cf.value_bonds(universe, curve).query("years >= 1 and ask > bid > 0")
+        bonds = value_universe(universe, curve).table.query("years >= 1 and ask > bid > 0")
         bonds = bonds.dropna(subset="rating")
         risk = (bonds["price"] + bonds["accrued"]) * bonds["spread_duration"]
         gaps = 1e4 * (bonds["ask"] - bonds["bid"]) / risk

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from riskmodels.labels import numeric_series, require_same, require_unique
 from riskmodels.ratings.graph import RatingGraph
 from riskmodels.ratings.scale import RatingScale
 
-ByClass = Mapping[str, float] | pd.Series
+ByClass: TypeAlias = Mapping[str, float] | pd.Series
 # A printed table may give a default rate of zero a small deviation.
 _ROUNDED_DEVIATION = 1e-3
 # The column of default chances, under a name that no class has.
