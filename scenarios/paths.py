@@ -76,7 +76,7 @@ def market_path(
 
 
 def draw_outcome(dynamics: Dynamics, streams: Streams, step: str) -> pd.DataFrame:
-    """Each instrument's `spread`, `move` in grades (down is positive), and `recovery` if it fails."""
+    """By id: the `spread`, the `move` in grades (down is positive), and any `recovery`."""
     book, random = dynamics.book, streams.of("path", step)
     count, rows = len(book.table), np.arange(len(book.table))
     market, other = random.standard_normal((2, 1))
@@ -133,7 +133,7 @@ def _survivors(book: CreditBook, outcome: pd.DataFrame, date: dt.date) -> Univer
     pairs = zip(book.table["rating"].loc[terms.index], outcome["move"][terms.index], strict=True)
     terms = terms.assign(
         rating=[_moved(rating, move, book.graph.scale) for rating, move in pairs],
-        quoted_spread=outcome["spread"],
+        quoted_spread=outcome["spread"].loc[terms.index],
         coupon=terms["coupon"].mask((terms["kind"] == "floating") & terms["margin"].notna()),
         settlement_days=0,
         **dict.fromkeys(("price", "bid", "ask", "quoted_yield"), np.nan),

@@ -68,7 +68,7 @@ def _of_history(run: Run, settings: StudySettings, study: Study, drawn: bool) ->
             f"{len(missed):,} rebalances took the fallback (values.csv), first that of {policy} on "
             f"{date:%Y-%m-%d} ({status}): {reason}"
         )
-    results.headline += study.warnings
+    results.headline += [text for text in study.warnings if text not in results.warnings]
     if drawn:
         from creditfolio.output.study_plots import attribution_plot, var_plot
 

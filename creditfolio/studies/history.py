@@ -69,7 +69,7 @@ class History:
         return terms[~ended & ~(terms["maturity"] <= day) & ~(terms["issue_date"] > day)]
 
     def quotes_on(self, day: pd.Timestamp) -> pd.DataFrame:
-        """The latest `price, bid, ask, spread` of each id that has had a price, and their `date`."""
+        """The latest `price, bid, ask, spread` of each id with a price so far, and its `date`."""
         prices = self.quotes["price"]
         row = prices.index.searchsorted(day, side="right") - 1
         columns = np.flatnonzero((self._last_priced[row] >= 0) & (row >= 0))

@@ -88,7 +88,7 @@ class Account:
         rounding = self.value(end) - opening - sum(parts[name] for name in SOURCES)
         if abs(rounding) > len(face) + count + len(SOURCES):
             raise CreditfolioError(
-                f"The ledger misses its attribution by {rounding / 100:,.2f} on {end.date:%Y-%m-%d}."
+                f"The ledger is out by {rounding / 100:,.2f} on {end.date:%Y-%m-%d}."
             )
         parts["carry"] += rounding
         return parts

@@ -1,6 +1,7 @@
 """The run's mandate on one date: its limits, its costs and the trades that it asks for."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -70,22 +71,27 @@ class Mandate:
         return rounded.where(held - rounded >= piece, held)
 
     def trades(
-        self, book: Book, shielded: pd.Series, barred: pd.Index, relaxed: bool
+        self, book: Book, shielded: pd.Series, barred: pd.Index, relaxed: set[str]
     ) -> tuple[pd.Series, tuple[str, ...]]:
         """Signed face amounts that take `book` to the best portfolio, and what was assumed.
 
         Bonds with no recent quote stay as they are. So do those in `shielded`, which limits see
-        at the rating given there. `barred` ones are not bought. `relaxed` turns each limit that
-        the holdings break into one not to worsen it.
+        at the rating given there. `barred` ones are not bought. Where the holdings break a
+        limit that is named in `relaxed`, it need only not get worse.
         """
         settings, forecast = self.run.settings, self._presented(shielded, barred)
-        limits, objective = list(self.limits), settings.objective
-        limits = [replace(limit, breach="not_worsen") for limit in limits] if relaxed else limits
+        # Limits with the same title are told apart by a number.
+        titles = relaxed | {re.sub(r" \(\d+\)$", "", name) for name in relaxed}
+        limits = [
+            replace(limit, breach="not_worsen") if limit.title in titles else limit
+            for limit in self.limits
+        ]
         held = book.face.index
         if len(stuck := held.difference(self.day.tradable)):
             limits.append(Hold(list(stuck), name="no recent quote"))
         if len(shielded):
             limits.append(Hold(list(shielded.index), name="downgrade policy"))
+        objective = settings.objective
         costs, breach = settings.trading.costs(), settings.portfolio.breach
         if self.in_lots or objective.kind == "max_ratio":
             best = optimize(

@@ -15,10 +15,10 @@ from riskmodels.curves.government import Curve
 from riskmodels.errors import InputError
 from riskmodels.forecast import Forecast
 from riskmodels.instruments.cashflows import cash_flows
-from riskmodels.instruments.conventions import DAYS_A_YEAR, dates_of, serials
+from riskmodels.instruments.conventions import dates_of, serials
 from riskmodels.instruments.schedules import coupon_periods
 from riskmodels.instruments.universe import Universe
-from riskmodels.instruments.valuation import Valuation, value_universe
+from riskmodels.instruments.valuation import _BUCKETS, Valuation, value_universe
 
 _PERPETUAL = pd.DateOffset(years=60)
 _SCHEDULE = ["settlement", "maturity", "issue_date", "first_coupon"]
@@ -60,7 +60,6 @@ class Day:
         """The model's forecast. A limit may name a sector or an id that is absent today."""
         assert self.run is not None
         table = self.run.forecast.attributes.assign(id=self.run.forecast.ids)
-        self.categories.setdefault("maturity_bucket", [])
         columns = {}
         for name in self.categories.keys() & set(table.columns):
             if not isinstance(table[name].dtype, pd.CategoricalDtype):
@@ -68,6 +67,12 @@ class Day:
                 self.categories[name] = sorted(known, key=str)
                 columns[name] = pd.Categorical(table[name], self.categories[name])
         return self.run.forecast.with_attributes(pd.DataFrame(columns, table.index))
+
+    def findings(self) -> tuple[list[str], pd.DataFrame]:
+        """The notes and excluded rows of the forecast if one was made, else of the valuation."""
+        assert self.run is not None and self.valuation is not None
+        source = self.forecast if "forecast" in vars(self) else self.valuation.universe
+        return [*source.notes, *self.run.notes], source.excluded
 
     @cached_property
     def tradable(self) -> pd.Index:
@@ -84,6 +89,7 @@ class Market:
         self._spreads: dict[tuple[Any, pd.Timestamp], float] = {}
         words = history.terms.select_dtypes(["object", "string"]).assign(id=history.terms.index)
         self._categories = {name: list(words[name].dropna().unique()) for name in words}
+        self._categories["maturity_bucket"] = list(_BUCKETS)
 
     def on(self, date: pd.Timestamp) -> Day:
         """Value every live bond with what was known on `date`."""
@@ -150,8 +156,8 @@ class Market:
                 curve = self._history.curves(reset)
             except InputError:
                 curve = self._history.curves(date)
-            growth = 1 / curve.discount((periods.ends[0] - periods.starts[0]) / DAYS_A_YEAR)
-            coupons[name] = bond.index_multiplier * (growth - 1) / periods.accruals[0] + bond.margin
+            unset = floating.loc[[name]].assign(settlement=reset, coupon=float("nan"))
+            coupons[name] = cash_flows(unset, curve).interest[0] / (100 * periods.accruals[0])
         return terms.assign(coupon=coupons)
 
 

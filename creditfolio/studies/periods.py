@@ -168,7 +168,8 @@ def _rating_gaps(start: Day, end: Day, years: float) -> Array:
     moved = (old.notna() & new.notna() & (old != new) & quoted).to_numpy()
     gaps = np.zeros(len(table))
     if moved.any():
-        curves = assess_quality(start.valuation, graph, start.run.settings.market.spreads).curves
+        spreads = start.run.settings.market.read_spreads(start.run)
+        curves = assess_quality(start.valuation, graph, spreads).curves
         left = table["years"].to_numpy()[moved] - years
         places = (ratings[moved].map(graph.scale.position).to_numpy() for ratings in (old, new))
         was, now = (curves.at(place, left) for place in places)

@@ -79,44 +79,45 @@ class Manager:
         return self.account.worth(mandate.day) / self.account.value(mandate.day)
 
     def _sell_off(self, mandate: Mandate, fallen: pd.DataFrame, review: Review) -> None:
-        day, policy, held = mandate.day, self.policy, self.account.face.index
-        sales = {}
+        day, policy, sales = mandate.day, self.policy, {}
         if policy.downgrade in ("sell", "wait"):
             over = (day.date - fallen["date"]).dt.days >= (policy.grace_days or 0)
-            sales["downgrade sale"] = held.intersection(fallen.index[over]).intersection(
-                day.tradable
-            )
+            quoted = day.marks.index[day.marks["quoted"]]
+            sales["downgrade sale"] = quoted.intersection(fallen.index[over])
         if (limit := self.study.sell_unquoted_days) is not None:
-            silent = day.marks.index[(day.marks["age"] > limit) & ~day.marks["quoted"]]
-            sales["unquoted sale"] = held.intersection(silent).intersection(day.forecast.ids)
+            silent = (day.marks["age"] > limit) & ~day.marks["quoted"]
+            sales["unquoted sale"] = day.marks.index[silent]
         for event, ids in sales.items():
-            if len(ids):
+            held = self.account.face.index.intersection(ids)
+            if len(held) and len(held := held.intersection(day.forecast.ids)):
                 cash = self.account.cash
-                review.traded += self._trade(mandate, -self.account.face[ids], event)
-                review.forced_sales += len(ids)
+                review.traded += self._trade(mandate, -self.account.face[held], event)
+                review.forced_sales += len(held)
                 self._raised += self.account.cash - cash
 
     def _rebalance(
         self, mandate: Mandate, shielded: pd.Series, barred: pd.Index, review: Review
     ) -> None:
-        book = self.book(mandate)
-        new_cash = abs(book.flow - self._raised / 100)
-        for relaxed in (False, True)[: 1 + (self.study.fallback == "relax")]:
+        book, relaxed = self.book(mandate), set[str]()
+        while True:
             try:
                 face, notes = mandate.trades(book, shielded, barred, relaxed)
-            except (InfeasibleError, SolverError, InputError) as error:
+                break
+            except InfeasibleError as error:
+                review.status, review.reason = "infeasible", review.reason or str(error)
+                if self.study.fallback == "hold" or relaxed.issuperset(error.conflicts):
+                    return
+                relaxed.update(error.conflicts)
+            except (SolverError, InputError) as error:
+                # Bad input before any rebalance has worked is a fault of the run file.
                 if isinstance(error, InputError) and self._last is None:
                     raise
-                if not relaxed:
-                    kind = "infeasible" if isinstance(error, InfeasibleError) else "failed"
-                    review.status, review.reason = kind, str(error)
-                if review.status == "failed":
-                    return
-                continue
-            review.status = "relaxed" if relaxed else "rebalanced"
-            review.traded += max(self._trade(mandate, face) - new_cash, 0.0)
-            review.notes += notes
-            return
+                review.status, review.reason = "failed", str(error)
+                return
+        review.status = "relaxed" if relaxed else "rebalanced"
+        new_cash = abs(book.flow - self._raised / 100)
+        review.traded += max(self._trade(mandate, face) - new_cash, 0.0)
+        review.notes += notes
 
     def _cover(self, mandate: Mandate) -> None:
         """Sell the same share of every tradable holding."""

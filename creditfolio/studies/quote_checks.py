@@ -11,7 +11,7 @@ _TREATMENTS = {
     "negative_prices": "prices are negative, and are ignored",
     "negative_bids": "bids are negative, and are ignored",
     "negative_asks": "asks are negative, and are ignored",
-    "implausible": "quotes are zero or above 300 per 100 of face, and are ignored",
+    "implausible": "quotes are zero, or above 300 per 100 of face, and are ignored",
     "crossed": "bids are above their asks, and both are ignored",
     "outside": "prices are outside their bid and ask, so trades pay the default gap",
     "one_sided": "prices are missing beside a lone bid or ask, which stands in for the mid",

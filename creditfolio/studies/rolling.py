@@ -112,19 +112,19 @@ class _Books:
     ) -> tuple[Review, int]:
         """The review, and the count of limits broken once it is over."""
         manager, day = self.managers[name], mandate.day
-        entries, book = len(manager.account.entries), manager.book(mandate)
-        base = manager.account.value(day)
-        drifted = mandate.breaches(book)
+        entries, base = len(manager.account.entries), manager.account.value(day)
+        # With no limits to measure, a date without trades needs no forecast.
+        limited = mandate.run.settings.limits != []
+        final = drifted = mandate.breaches(manager.book(mandate)) if limited else []
         review = Review("closed") if last else manager.review(mandate, fallen)
-        final = drifted
-        if len(manager.account.entries) > entries:
+        if limited and len(manager.account.entries) > entries:
             # Limits are shares of the value before trading, so its costs are added back.
             book = manager.book(mandate)
             paid = (base - manager.account.value(day)) / 100
             final = mandate.breaches(Book(book.face, book.cash + book.flow + paid))
         for stage, breaches in (("before", drifted), ("after", final)):
             self.records.breaches += [(day.date, name, stage, *row) for row in breaches]
-        if len(outside := manager.account.face.index.difference(day.forecast.ids)):
+        if len(outside := manager.account.face.index.intersection(day.findings()[1]["id"])):
             review.notes.append(
                 f"{len(outside):,} holdings that the model cannot value stay at their quoted "
                 "price, and outside the limits and the VaR (excluded.csv)."
@@ -142,8 +142,9 @@ class _Books:
         weights = pd.DataFrame({name: worth[name] / rows[name]["closing"] for name in worth})
         var = pd.Series(dtype=float)
         if day.run is not None:
-            said += [*day.forecast.notes, *day.run.notes]
-            self.records.excluded += [(*row, day.date) for row in day.forecast.excluded.to_numpy()]
+            notes, excluded = day.findings()
+            said += notes
+            self.records.excluded += [(*row, day.date) for row in excluded.to_numpy()]
             if self.study.var and following is not None:
                 years = (following - day.date).days / DAYS_A_YEAR
                 var = forecast_var(day.run, weights, years, self.study.var_level)
@@ -203,7 +204,7 @@ def _conventions(run: Run, study: StudySettings, history: History, in_lots: bool
     rate = "nothing (no curve, and no cash_rate)" if history.curves is None else "the riskless rate"
     rate = rate if study.cash_rate is None else f"{study.cash_rate:.2%} a year"
     in_lots = in_lots or run.settings.objective.kind == "max_ratio"
-    fallback = "limits already broken may not worsen; if that fails too, " * (
+    fallback = "the conflicting limits need only not worsen; failing that, " * (
         study.fallback == "relax"
     )
     return [

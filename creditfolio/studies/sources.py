@@ -1,23 +1,19 @@
 """A study's `History`, from the files that its run names."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from creditfolio.reading.dated import UNRATED, read_dated_quotes, read_dated_ratings, read_events
 from creditfolio.reading.dated_curves import DatedCurves
-from creditfolio.reading.universes import read_universe
 from creditfolio.runs.run import Run
 from creditfolio.runs.study import StudySettings
 from creditfolio.studies import quote_checks
-from creditfolio.studies.dated_notes import DatedNotes
+from creditfolio.studies.bond_files import read_bond_files
 from creditfolio.studies.history import ALWAYS, History, dated_terms, no_events, period_of
 from riskmodels.errors import InputError, listing
-from riskmodels.instruments.universe import Universe
 from riskmodels.instruments.valuation import value_universe
 
 _SIDES = {"price": "prices", "bid": "bids", "ask": "asks"}
-_IN_DEFAULT = ("D", "SD", "RD", "DD", "DDD", "DEFAULT", "DEFAULTED")
+_FITTED = ("rating_events", "default_counts", "spread_history")
 
 
 def read_study_history(run: Run, study: StudySettings) -> tuple[History, list[pd.Timestamp]]:
@@ -45,7 +41,7 @@ class _Reader:
         self.dates = pd.DatetimeIndex(sorted(dates), dtype="datetime64[s]", name="date")
         self.days = self._review_dates()
         self.stated = pd.Timestamp(run.settings.as_of or self.dates[-1])
-        self.files = self._universes()
+        self.files = read_bond_files(run, study, self.days[0], self.stated, self.notes)
         self.terms = pd.concat(
             dated_terms(universe.table, day if study.universes else ALWAYS, day)
             for day, universe in self.files.items()
@@ -108,25 +104,6 @@ class _Reader:
         firsts = {period_of(day, self.study.every): day for day in reversed(dates)}
         return sorted({*firsts.values(), dates[-1]})
 
-    def _universes(self) -> dict[pd.Timestamp, Universe]:
-        """Bonds in default are kept: leaving them out is how a sample comes to hold survivors."""
-        given, default = self.run.settings.universe, self.scale.default
-        aliases = {**self.scale.aliases, **dict.fromkeys(_IN_DEFAULT, default)}
-        scale = replace(self.scale, grades=self.scale.states, default="(none)", aliases=aliases)
-        options = {"scale": scale, **(given.given("file") if given else {})}
-        if self.study.universes:
-            files, said = {}, DatedNotes()
-            for day, name in sorted(self.study.universes.items()):
-                files[pd.Timestamp(day)] = read_universe(self.run.file(name), as_of=day, **options)
-                said.add(pd.Timestamp(day), files[pd.Timestamp(day)].notes)
-            self.notes += said.sentences()
-            return files
-        if given is None:
-            raise InputError("Dated prices need the bonds' terms: add file under [universe].")
-        universe = read_universe(self.run.file(given.file), as_of=self.days[0], **options)
-        self.notes += universe.notes
-        return {self.stated: universe}
-
     def _ratings(self) -> pd.DataFrame:
         rows = {day: u.table["rating"].fillna(UNRATED) for day, u in self.files.items()}
         ratings = pd.DataFrame(rows).T.astype(object)
@@ -170,7 +147,7 @@ class _Reader:
         frames = [*self.tables.values(), *filed.values()]
         quoted = pd.Index(dict.fromkeys(name for frame in frames for name in frame.columns))
         ids = self._known(quoted, self.latest.index, "priced ids").sort_values()
-        blank = pd.DataFrame(float("nan"), self.dates, pd.Index(ids, name="id"))
+        blank = pd.DataFrame(float("nan"), self.dates, quoted.sort_values().rename("id"))
         raw = {
             side: self.tables.get(side, blank).reindex_like(blank).astype(float)
             for side in (*_SIDES, "spread")
@@ -181,9 +158,9 @@ class _Reader:
         faults["missing_prices"] = quote_checks.gaps(raw["price"], ends)
         faults["gaps"] = quote_checks.gaps(quotes["price"], ends)
         faults["misdated"] = faults.index.isin(quote_checks.misdated(raw["price"]))
-        priced = ids[quotes["price"].notna().any()]
+        priced = ids[quotes["price"][ids].notna().any()]
         self._exclude(self.latest.index.difference(priced), "no usable price in the history")
-        kept = priced.difference(self._misdated(faults.index[faults["misdated"]]))
+        kept = priced.difference(self._misdated(ids[faults.loc[ids, "misdated"]]))
         if kept.empty:
             raise InputError("No bond has both its terms and a usable price in the history.")
         missing = faults["missing_prices"]
@@ -226,7 +203,15 @@ class _Reader:
         return ids[:0]
 
     def _warn_of_hindsight(self) -> None:
-        dated = bool(self.study.ratings or self.study.ratings_sheet)
+        dated, market = (
+            bool(self.study.ratings or self.study.ratings_sheet),
+            self.run.settings.market,
+        )
+        if fitted := [key for key in _FITTED if getattr(market, key) is not None]:
+            self.warnings.append(
+                f"The model takes {listing(fitted)} under [market] whole on every date: any part "
+                "from after the study's start is hindsight."
+            )
         if self.study.universes:
             return
         if self.stated > self.days[0]:
