@@ -16,6 +16,7 @@ from riskmodels.errors import InputError
 
 # The frontier behind the report's answer: its points, and the seconds that it may add to a run.
 _BACKDROP_POINTS, _BACKDROP_SECONDS = 7, 20.0
+_NOTABLE_CASH = 0.005
 _SHOWN = ["expected_return", "volatility", "var", "cvar", "tracking_error"]
 
 
@@ -97,6 +98,8 @@ def _in_words(run: Run, best: Allocation) -> list[str]:
             f"with turnover of {best.turnover:.2%} and costs of {1e4 * best.cost:.2f} bp. "
             f"Rounding to lots {_rounding(best)}."
         )
+    if abs(best.cash) >= _NOTABLE_CASH:
+        sentences.append(f"It leaves {best.cash:.1%} of the value in cash.")
     sentences += [
         f"On fresh scenarios {row.measure} is {row.fresh:.2%} ({row.low:.2%} to {row.high:.2%})."
         for row in best.tail_check.itertuples()

@@ -21,13 +21,18 @@ _FRACTION = re.compile(
 )
 _NOT_FRACTION = re.compile(
     r"\b(duration|price|amount|face|ratio|count|aversion|bp|key rate|per|factor|seconds|\d+y)\b"
-    r"|^years|\byears$|^time"
+    r"|^years|^time|(years|expected|p value|periods|exceptions)$"
 )
 _LABEL = re.compile(r"\b(row|seed|point|run|year|id|path)$")
 # A key of the run file, such as objective.level.
 _KEY = re.compile(r"\w\.[^\d\s]")
 _RATING = re.compile(r"(A{1,3}|B{1,3}|C{1,3}|D|Aaa|Aa|Baa|Ba|Caa|Ca)[123+-]?(/C|-C)?")
-_MONEY_TABLE = {"amount", "face"}
+_MONEY_TABLE, _MONEY = (
+    {"amount", "face", "flow"},
+    re.compile("cost|cash|carry|rates|^spread$|migration|^default$"),
+)
+# Beside a column of returns, these describe it.
+_STATISTIC = re.compile(r"p\d\d|deviation|difference|(difference_)?error")
 # No rate, weight or return of ours is larger than this, so a larger number is an amount.
 _LARGEST_FRACTION = 5.0
 _WORDS = {
@@ -71,7 +76,7 @@ TINY = Style(".1e", "0.0E+00")
 
 
 def style_of(name: object, values: Any, money: bool = False) -> Style:
-    """The style for numbers called `name`. In a table of `money`, costs and cash are amounts."""
+    """The style for numbers called `name`. In a table of `money`, costs and the like are amounts."""
     numbers = np.abs(np.asarray(values, dtype=float))
     numbers = numbers[np.isfinite(numbers)]
     size, words = numbers.max(initial=0.0), str(name).lower().replace("_", " ")
@@ -81,7 +86,7 @@ def style_of(name: object, values: Any, money: bool = False) -> Style:
     if words == "gap":
         return TINY
     fraction = _FRACTION.search(words) and not _NOT_FRACTION.search(words)
-    if fraction and size <= _LARGEST_FRACTION and not (money and re.search("cost|cash", words)):
+    if fraction and size <= _LARGEST_FRACTION and not (money and _MONEY.search(words)):
         if whole and size >= 1 and words.endswith("s"):
             return WHOLE
         return FINE_PERCENT if 0 < size < 0.005 else PERCENT
@@ -104,6 +109,7 @@ def styles_of(table: pd.DataFrame) -> list[list[Style]]:
     chances = not any((np.abs(values) > 1 + 1e-9).any() for values in rated)
     # The columns of a matrix, such as one of correlations, are named for its rows, not for units.
     matrix = len(names) > 2 and names[1:] == [str(x) for x in table.iloc[: len(names), 0]]
+    returns = any(name.endswith("return") for name in names)
     money, styles = bool(_MONEY_TABLE & set(names)), []
     for name, values, kind in zip(names, numbers, table.dtypes, strict=True):
         if by_row and not _LABEL.search(name):
@@ -115,6 +121,7 @@ def styles_of(table: pd.DataFrame) -> list[list[Style]]:
         elif chances and _RATING.fullmatch(name):
             styles.append([FINE_PERCENT] * len(table))
         else:
+            name = "return" if returns and _STATISTIC.fullmatch(name) else name
             styles.append([style_of("" if matrix else name, values, money)] * len(table))
     return styles
 

@@ -54,7 +54,7 @@ def test_the_workbook_has_the_tables_and_no_formula(rebalanced, hostile):
     assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
     assert {*hostile, *results.headline} <= {str(cell.value).strip() for cell in cells}
     for name in ("trades", "weights", "risk"):
-        sheet = pd.read_excel(out / "report.xlsx", name).select_dtypes("number")
+        sheet = pd.read_excel(out / "report.xlsx", name, engine="openpyxl").select_dtypes("number")
         assert sheet.shape[1] > 1
         np.testing.assert_allclose(sheet, results.tables[name][sheet.columns], rtol=1e-14)
     formats = {row[0].value: row[2].number_format for row in book["limits"].iter_rows()}

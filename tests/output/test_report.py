@@ -43,6 +43,7 @@ def test_the_loss_distribution_counts_scenarios_by_probability():
         ("key_rate_2y", [0.25], "0.25"),
         ("residual", [0.3], "0.3"),
         ("value", [0.3, 2.0], "0.30"),
+        ("var_expected", [1.2], "1.20"),
         ("defaults", [2.0, 0.0], "2"),
         ("objective.level", [0.995], "0.995"),
         ("row", [2701], "2701"),
@@ -62,6 +63,8 @@ def test_units_follow_the_table():
     measures = pd.DataFrame({"measure": ["cvar", "horizon", "skewness"], "value": [0.1, 1, -0.5]})
     assert [row[1] for row in texts_of(measures)] == ["10.00%", "1", "-0.5"]
     assert texts_of(pd.DataFrame({"amount": [1000.5], "cost": [1.25]})) == [("1,000.50", "1.25")]
+    assert texts_of(pd.DataFrame({"return": [0.02], "p05": [-0.01]})) == [("2.00%", "-1.00%")]
+    assert texts_of(pd.DataFrame({"flow": [0.0], "carry": [2.5]})) == [("0", "2.50")]
     matrix = pd.DataFrame({"factor": ["spread", "rate"], "spread": [1, -0.3], "rate": [-0.3, 1]})
     assert texts_of(matrix)[0] == ("spread", "1.00", "-0.30")
     assert [counted(years, "year") for years in (1.0, 0.5)] == ["1 year", "0.5 years"]
@@ -90,11 +93,14 @@ def test_a_backdrop_that_fails_or_is_slow_leaves_the_answer(run, monkeypatch, tm
 
 
 def test_a_broken_soft_limit_is_part_of_the_answer(run, tmp_path):
-    soft = {"kind": "average", "column": "duration", "min": 40, "penalty": 1e-6}
-    changes = {"objective.risk": "volatility", "model.scenarios": 0, "limits": [soft]}
+    soft = {"kind": "weight", "by": "sector", "max": 0.01, "penalty": 1e-6}
+    cash = {"kind": "cash", "min": 0.05}
+    changes = {"objective.risk": "volatility", "model.scenarios": 0, "limits": [soft, cash]}
     changes["portfolio"] = {"cash": 1e7}
     page = page_of(rebalance.rebalance_results(run.with_changes(changes)), tmp_path)
-    assert "is broken" in page[: page.index('id="portfolio"')]
+    answer = page[: page.index('id="portfolio"')]
+    assert "is broken" in answer
+    assert "It leaves 5.0% of the value in cash" in answer
     assert "BROKEN" in page
     assert ">Today<" not in page
     assert 'id="losses"' not in page

@@ -112,7 +112,7 @@ def loss_charts(portfolios: Mapping[str, Portfolio]) -> tuple[Chart, Chart, str]
     chosen = shown["chosen"]
     rare = min(1e-3, (1 - chosen.risk.level) / 10)
     curves = {part: exceedance(p.risk.distribution) for part, p in shown.items()}
-    ends = [np.interp([-0.999, -rare], -beyond[1:], losses) for losses, beyond in curves.values()]
+    ends = [loss[np.searchsorted(-beyond[1:], [-0.999, -rare])] for loss, beyond in curves.values()]
     low, high = _padded(np.r_[np.ravel(ends), chosen.figures["cvar"]], 0.02)
     edges, grid = np.linspace(low, high, _BINS + 1), np.linspace(low, high, 150)
     below = {part: -np.diff(chance_above(curve, edges)) for part, curve in curves.items()}
