@@ -24,18 +24,20 @@ _BP, _MOST_CUTS = 1e4, 12
 def round_to_lots(problem: Problem, answer: Answer, lots: Lots) -> Array:
     """Signed face amounts that keep every hard limit and stay close to the answer.
 
-    The optimum's own trades are tried first, then sales and top-ups of all holdings as well.
+    The optimum's own trades are tried first, then those of all holdings, then every instrument's.
     """
     situation, deadline = problem.situation, time.monotonic() + lots.time_limit
     change, held = answer.position.weights - situation.held, situation.held > 0
     buys, sales = change > 1e-8, change < -1e-8
-    wide = _Rounding(
-        problem, answer, lots, (buys | held) & situation.buyable & ~sales, held & ~buys
+    circles = (
+        (buys, sales, 0.5),
+        ((buys | held) & situation.buyable & ~sales, held & ~buys, 0.5),
+        (situation.buyable, held, 1.0),
     )
-    narrow = _Rounding(problem, answer, lots, buys, sales)
-    for rounding, share in ((narrow, 0.5), (wide, 1.0)):
+    for buying, selling, share in circles:
+        wide = _Rounding(problem, answer, lots, buying, selling)
         seconds = share * max(deadline - time.monotonic(), 0.1)
-        if (face := rounding.solve(time.monotonic() + seconds)) is not None:
+        if (face := wide.solve(time.monotonic() + seconds)) is not None:
             return face
     if wide.timed_out:
         raise TimeLimitError(
@@ -44,9 +46,8 @@ def round_to_lots(problem: Problem, answer: Answer, lots: Lots) -> Array:
         )
     names = wide.conflicts()
     raise InfeasibleError(
-        "The mandate can be met with fractions of bonds, but not by trades in whole lots of the "
-        f"bonds held or chosen, under {listing(map(repr, names), 20)}. Widen these, or allow "
-        "smaller lots.",
+        "The mandate can be met with fractions of bonds, but not in whole lots under "
+        f"{listing(map(repr, names), 20)}. Widen these, or allow smaller lots.",
         names,
     )
 

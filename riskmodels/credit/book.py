@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -116,7 +117,11 @@ class CreditBook:
         sector = bonds["sector"].astype(str).groupby(self.issuers).transform("min")
         self.sectors, self.sector_names = pd.factorize(sector, sort=True)
         table = recovery_table(model.recoveries)
-        self.recoveries: list[Recovery] = [table[name] for name in bonds["seniority"]]
+        own = bonds.get("loan_recovery", np.full(len(bonds), np.nan))
+        self.recoveries: list[Recovery] = [
+            _with_mean(table[name], mean)
+            for name, mean in zip(bonds["seniority"], own, strict=True)
+        ]
         self.table = bonds.assign(
             **rated[["rating", "grade", "rating_inferred"]],
             recovery=[recovery.mean for recovery in self.recoveries],
@@ -220,3 +225,12 @@ class CreditBook:
                 "(distressed_spread)."
             )
         return notes
+
+
+@lru_cache(maxsize=1000)
+def _with_mean(usual: Recovery, mean: float) -> Recovery:
+    """A loan's own mean recovery, as widely spread around it as its seniority's."""
+    if np.isnan(mean) or mean == usual.mean:
+        return usual
+    room = mean * (1 - mean) / max(usual.mean * (1 - usual.mean), 1e-12)
+    return Recovery(mean, usual.deviation * room**0.5)

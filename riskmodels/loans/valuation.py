@@ -243,12 +243,6 @@ class LoanModel:
                 f"{dear:,} loans are valued above 102 as if they could not be prepaid; if they "
                 "can, give a call_date or an option_premium."
             )
-        usual = recovery_means(loans[["seniority"]], self.recoveries)
-        if differing := (modelled & ((table["loan_recovery"] - usual).abs() > 0.01)).sum():
-            notes.append(
-                f"The tape's recovery sets the price of {differing:,} loans, but the risk models "
-                "recover by seniority: set recoveries to match."
-            )
         return notes
 
 
