@@ -19,7 +19,7 @@ def bonds_results(run: Run) -> Results:
     if run.curve is not None:
         results.tables["curve"] = run.curve.to_frame()
     if table["spread"].notna().all():
-        quality = assess_quality(valuation, run.graph, run.settings.market.spreads)
+        quality = assess_quality(valuation, run.graph, run.settings.market.read_spreads(run))
         table = table.assign(**quality.table[["rating", "grade", "rating_inferred"]])
         results.tables["spread_curves"] = quality.curves.table.reset_index()
         results.notes += quality.notes

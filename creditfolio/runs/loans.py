@@ -48,7 +48,7 @@ class LoanSettings(Section):
         settings = self.given("file", "sheet", "columns", "default_curves", "default_rates")
         model = LoanModel(
             curve=run.curve,
-            spreads=run.settings.market.spreads,
+            spreads=run.settings.market.read_spreads(run),
             transitions=run.graph,
             default_curves=self._defaults(run),
             recoveries=getattr(run.settings.model, "recoveries", None) or {},
