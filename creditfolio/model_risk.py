@@ -32,6 +32,9 @@ def compare_models(
         raise InputError('compare_models needs forecasts by name: {"hazard": forecast, …}.')
     if len(horizons := {forecast.horizon for forecast in given}) > 1:
         raise InputError(f"A comparison needs one horizon; the forecasts have {sorted(horizons)}.")
+    splits = [forecast.components for forecast in given if forecast.components is not None]
+    if len({"riskless" in split for split in splits}) > 1:
+        raise InputError("Some forecasts are of total and some of excess returns; use one kind.")
     reports = {}
     for name, forecast in forecasts.items():
         try:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
@@ -19,6 +19,7 @@ from riskmodels.instruments.universe import Universe
 from riskmodels.instruments.workout import redemption_choices
 from riskmodels.ratings.lookup import by_rating
 from riskmodels.ratings.scale import LETTERS, NOTCHES, RatingScale
+from riskmodels.structural.currencies import MixedValuation
 
 # First day, last day, and the widening between them in basis points, AAA to CCC, of the ICE BofA
 # US option-adjusted spreads published through FRED.
@@ -106,13 +107,16 @@ class StressPricer:
     """
 
     def __init__(self, book: CreditBook) -> None:
-        valuation, self._book = book.valuation, book
+        valuation, table, self._book = book.valuation, book.table, book
         choices = redemption_choices(valuation.universe.table)
-        self._owners = book.table.index.get_indexer(choices.index)
-        single = choices.index.equals(book.table.index)
-        self._flows = flows = valuation.flows if single else cash_flows(choices, valuation.curve)
-        self._discounts = valuation.discount(flows.times, self._owners[flows.owner])
-        self._today = self._prices(np.zeros(len(book.table)), 0.0)
+        several = choices.index.duplicated(keep=False)
+        self._pinned = choices[~several & ~(choices["workout"] >= choices["maturity"])].index
+        self._schedules = [(valuation.flows, np.arange(len(table)))]
+        curves = valuation.curves if isinstance(valuation, MixedValuation) else {}
+        for currency, terms in choices[several].groupby("currency"):
+            flows = cash_flows(terms, curves.get(str(currency), valuation.curve))
+            self._schedules.append((flows, table.index.get_indexer(terms.index)))
+        self._today = self._prices(np.zeros(len(table)), 0.0)
 
     def losses(self, stress: Stress) -> pd.DataFrame:
         """See `Stress.losses`."""
@@ -131,16 +135,23 @@ class StressPricer:
         table = pd.DataFrame(np.c_[1 - values[-1], parts.T], book.table.index, ["loss", *_PARTS])
         note = f"The stress {stress.name} has no widening for {listing(unmoved, 20)}: it is zero."
         table.attrs["notes"] = [note] if unmoved else []
+        if len(self._pinned):
+            table.attrs["notes"].append(
+                f"Under stress, {len(self._pinned):,} instruments keep the vendor's workout date "
+                "or a perpetual's only call. If they extended instead, they would lose more."
+            )
         return table
 
     def _prices(self, widening: Array, rise: float) -> Array:
-        flows, spreads = self._flows, self._book.table["spread"].to_numpy() + widening + rise
-        values = values_at_spread(flows, self._discounts, spreads[self._owners])
-        # Coupons that are not yet fixed follow the curve.
-        follows = flows.floating / np.where(flows.amounts == 0, 1.0, flows.amounts)
-        values = values * (1 + follows * np.expm1(rise * (flows.times - flows.resets)))
+        spreads = self._book.table["spread"].to_numpy() + widening + rise
         lowest = np.full(len(spreads), np.inf)
-        np.minimum.at(lowest, self._owners, flows.total(values))
+        for flows, owners in self._schedules:
+            discounts = self._book.valuation.discount(flows.times, owners[flows.owner])
+            # Coupons that are not yet fixed follow the curve.
+            follows = flows.floating * np.expm1(rise * (flows.times - flows.resets))
+            stressed = replace(flows, interest=flows.interest + follows)
+            values = values_at_spread(stressed, discounts, spreads[owners])
+            np.minimum.at(lowest, owners, flows.total(values))
         return lowest
 
     def _downgraded(self, stress: Stress, ratings: pd.Series) -> pd.Series:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from creditfolio.jobs.hazard import add_hazard_results
 from creditfolio.jobs.inputs import results_of_forecast
+from creditfolio.jobs.structural import add_structural_results
 from creditfolio.model_risk import compare_models
 from creditfolio.output.results import Results
 from creditfolio.runs.run import Run
@@ -48,8 +49,6 @@ def risk_results(run: Run, stresses: Sequence[str] = (), compare: bool = False) 
     if run.settings.model.kind == "hazard":
         add_hazard_results(run, weights["weight"], results)
     elif run.settings.model.kind == "structural":
-        from creditfolio.jobs.structural import add_structural_results
-
         add_structural_results(run, holdings, results)
     if compare:
         _add_comparison(run, holdings, results)

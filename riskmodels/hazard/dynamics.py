@@ -94,7 +94,7 @@ class HazardDynamics:
         reach = np.sqrt(shock.variance(1.0)) * shock.sensitivity(_MATCHED_TENOR) / _MATCHED_TENOR
         sized = levels * settings.relative_volatility(book.letters) / reach
         given = by_rating(settings.hazard_volatility, book.table["rating"], book.graph).to_numpy()
-        return np.where(np.isnan(given), sized, given * loss)
+        return np.asarray(np.where(np.isnan(given), sized, given * loss))
 
     def _on_level(self, flat: Repricer, duration: Array, sizes: Array) -> Repricer:
         """A payment τ years off moves by exp(−b(τ) (1 − δ) σ x), less the convexity drift."""

@@ -33,7 +33,8 @@ class HazardMarket:
         *,
         repair_correlation: bool = False,
     ) -> None:
-        self.hazards, self.curve, self.rates = dict(hazards), curve, rates or HullWhite()
+        self.hazards: dict[Any, Hazard] = dict(hazards)
+        self.curve, self.rates = curve, rates or HullWhite()
         if len(shocks := {hazard.shock for hazard in self.hazards.values()}) != 1:
             raise InputError("A market needs at least one hazard, and one reversion for them all.")
         self._shock, names = shocks.pop(), pd.Index(self.hazards)

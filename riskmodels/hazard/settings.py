@@ -72,6 +72,5 @@ class HazardSettings(CreditModel):
         """ln E M² for the yearly growth M, of mean one, of a rating's index spread."""
         risk = self.spread_risk
         market, other = risk.loadings(letters, 1.0)
-        return np.maximum(
-            risk.log_mean(2 * market, 2 * other) - 2 * risk.log_mean(market, other), 0
-        )
+        growth = risk.log_mean(2 * market, 2 * other) - 2 * risk.log_mean(market, other)
+        return np.asarray(np.maximum(growth, 0.0))

@@ -1,5 +1,7 @@
 """Draws of the hazard model."""
 
+from functools import cached_property
+
 import numpy as np
 
 from riskmodels.arrays import Array
@@ -24,7 +26,6 @@ class HazardEngine:
         book, shift = dynamics.book, importance * TAIL_SHIFT * _TAIL_DIRECTION
         factors, self.probabilities = systematic_draws(streams.of("market"), count, shift)
         self.market, self.issuers = factors[0], book.issuers
-        self._order = np.argsort(self.probabilities, kind="stable")
         market, sector, self._own = dynamics.loadings.astype(np.float32)
         self._common = [
             market * factors.astype(np.float32) + sector * self._normals("sector", name)
@@ -32,6 +33,11 @@ class HazardEngine:
         ]
         self._repricer = dynamics.repricer.astype(np.float32)
         self._ids, self._names = book.table.index.tolist(), book.issuer_names.tolist()
+
+    @cached_property
+    def _order(self) -> Array:
+        # Sorted late, because total returns replace the probabilities.
+        return np.argsort(self.probabilities, kind="stable")
 
     def shocks(self, issuer: int) -> Array:
         """The issuer's X and V in each scenario."""

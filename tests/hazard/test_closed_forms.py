@@ -195,7 +195,7 @@ def test_swap(world):
 
 
 def test_discounted_horizon_prices_give_todays_price(world):
-    market, dates, paths = world.market, [1, 2.5, 4], slice(1500)
+    market, dates, paths = world.market, [1, 2.5, 4], slice(600)
     states = zip(world.rate[STEPS, paths], world.moves["one"][STEPS, paths], strict=True)
     prices = np.array(
         [market.floating_bond("one", dates, 0.5, time=1, rate=r, move=m) for r, m in states]

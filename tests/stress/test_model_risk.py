@@ -62,6 +62,18 @@ def test_worst_cvar_is_the_textbook_optimum(seed):
     check_against_textbook(forecasts, 0.95, 0.2, float(forecasts[0].mean.median()))
 
 
+@pytest.mark.parametrize("measure", [cf.CVaR(0.95), cf.Volatility()], ids=str)
+def test_a_frontier_of_the_worst_risk(measure):
+    random = np.random.default_rng(7)
+    forecasts = {name: random_forecast(random, 300) for name in "ab"}
+    worst = cf.WorstCase(measure, list(forecasts.values()))
+    column = "cvar" if isinstance(measure, cf.CVaR) else "volatility"
+    line = cf.frontier(forecasts["a"], risk=worst, points=3)
+    for point in range(3):
+        each = cf.compare_models(forecasts, line[point].weights, 0.95)[column]
+        assert line[point].risk == pytest.approx(each.max())
+
+
 def test_worst_cvar_of_two_credit_models():
     market = cf.synthetic_market(45)
     models = cf.MigrationModel(curve=market.curve), cf.HazardModel(curve=market.curve)
@@ -87,6 +99,17 @@ def test_the_table_by_hand():
         cf.compare_models(forecasts, {"c": 1.0})
     with pytest.raises(cf.InputError, match="by name"):
         cf.compare_models(list(forecasts.values()), {"a": 1.0})
+
+
+def test_unlike_forecasts_are_refused():
+    market = cf.synthetic_market(6)
+    usual, total, longer = (
+        cf.HazardModel(curve=market.curve, **settings).forecast(market.universe, 0)
+        for settings in ({}, {"returns": "total"}, {"horizon": 2})
+    )
+    for other, message in ((total, "total and some of excess"), (longer, "one horizon")):
+        with pytest.raises(cf.InputError, match=message):
+            cf.compare_models({"usual": usual, "other": other}, market.book)
 
 
 def test_the_risk_command_compares_all_three_models(cli, market_files):

@@ -1,5 +1,7 @@
 """Stresses against repricing by hand, by QuantLib and by reading the bonds again."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import creditfolio as cf
+from riskmodels.ratings.scale import STANDARD_SCALE
 from riskmodels.stress import EPISODES, StressPricer
 
 AS_OF, CURVE = "2026-03-05", cf.Curve.flat(0.03)
@@ -17,7 +20,7 @@ SERIES = "C0A1CAAA C0A2CAA C0A3CA C0A4CBBB H0A1HYBB H0A2HYB H0A3HYC"
 RUN = f'as_of = {AS_OF}\n[universe]\nfile = "bonds.csv"\n[market]\ncurve = "curve.csv"\n'
 
 
-def universe_of(scale=None, **columns):
+def universe_of(scale=STANDARD_SCALE, **columns):
     terms = {"frequency": 1, "settlement_days": 0, "day_count": "ACT/365", "coupon": 0.0}
     terms |= {"maturity": "2031-03-05", "spread": 120, "rating": "BBB", "issuer": columns["id"]}
     return cf.read_universe(pd.DataFrame(terms | columns), as_of=AS_OF, scale=scale)
@@ -89,8 +92,8 @@ def test_floaters_and_callables_lose_what_a_new_valuation_says():
     terms = {
         "id": ["floater", "callable"],
         "kind": ["floating", "fixed"],
-        "coupon": [4.5, 8.0],
-        "margin": [150, None],
+        "coupon": [4.2, 8.0],
+        "margin": [120, None],
         "frequency": 4,
         "call_date": [None, "2027-03-05"],
         "maturity": "2036-03-05",
@@ -105,6 +108,25 @@ def test_floaters_and_callables_lose_what_a_new_valuation_says():
     alone = cf.Stress("s", rates=0.02).losses(universe_of(**terms), MODEL)["loss"]
     assert 0 < alone["floater"] < 0.02 * 0.3  # Only until the next reset.
     assert table.loc["callable", "loss"] > 0.2  # To the call date alone it would be 8%.
+
+
+def test_a_vendors_workout_date_is_kept_and_reported():
+    bonds = universe_of(id=["x"], maturity="2046-03-05", workout="2031-03-05")
+    table = cf.Stress("s", spreads=0.05).losses(bonds, MODEL)
+    assert table.loc["x", "loss"] == pytest.approx(loss_of(0.05))
+    assert "1 instruments keep the vendor's workout date" in table.attrs["notes"][0]
+
+
+def test_each_currency_is_repriced_on_its_own_curve():
+    terms = {"kind": "floating", "coupon": 2.5, "margin": 150, "call_date": "2027-03-05"}
+    euro, stress = cf.Curve.flat(0.01), cf.Stress("s", spreads=0.05, rates=0.01)
+    model = cf.StructuralModel(
+        curve=CURVE, base_currency="USD", curves={"EUR": euro}, exchange_rates={"EUR": 1.1}
+    )
+    dollars, alone = (universe_of(id=[c[0].lower()], currency=c, **terms) for c in ("USD", "EUR"))
+    both = stress.losses(replace(dollars, table=pd.concat([dollars.table, alone.table])), model)
+    expected = stress.losses(alone, cf.MigrationModel(curve=euro))
+    assert both.loc["e", "loss"] == pytest.approx(expected.loc["e", "loss"])
 
 
 @given(spreads=st.floats(0, 0.2), rates=st.floats(0, 0.05), notches=st.integers(0, 25))
