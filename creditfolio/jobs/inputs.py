@@ -60,7 +60,7 @@ def cost_notes(run: Run) -> list[str]:
 
 def _plain_settings(model: Any) -> dict[str, Any]:
     """The model's numbers, its defaults included; tables and curves are known by their files."""
-    settings = {}
+    settings: dict[str, Any] = {}
     for field in dataclasses.fields(model):
         value = getattr(model, field.name)
         if dataclasses.is_dataclass(value):

@@ -27,10 +27,8 @@ _LABEL = re.compile(r"\b(row|seed|point|run|year|id|path)$")
 # A key of the run file, such as objective.level.
 _KEY = re.compile(r"\w\.[^\d\s]")
 _RATING = re.compile(r"(A{1,3}|B{1,3}|C{1,3}|D|Aaa|Aa|Baa|Ba|Caa|Ca)[123+-]?(/C|-C)?")
-_MONEY_TABLE, _MONEY = (
-    {"amount", "face", "flow"},
-    re.compile("cost|cash|carry|rates|^spread$|migration|^default$"),
-)
+_MONEY_TABLE = {"amount", "face", "flow"}
+_MONEY = re.compile("cost|cash|carry|rates|migration|^spread$|^default$")
 # Beside a column of returns, these describe it.
 _STATISTIC = re.compile(r"p\d\d|deviation|difference|(difference_)?error")
 # No rate, weight or return of ours is larger than this, so a larger number is an amount.
@@ -76,7 +74,7 @@ TINY = Style(".1e", "0.0E+00")
 
 
 def style_of(name: object, values: Any, money: bool = False) -> Style:
-    """The style for numbers called `name`. In a table of `money`, costs and the like are amounts."""
+    """The style for numbers called `name`. In a table of `money`, costs and so on are amounts."""
     numbers = np.abs(np.asarray(values, dtype=float))
     numbers = numbers[np.isfinite(numbers)]
     size, words = numbers.max(initial=0.0), str(name).lower().replace("_", " ")
@@ -139,8 +137,8 @@ def numbers_in(column: pd.Series) -> np.ndarray:
     """A column's numbers, blank where a cell is anything else."""
     if column.dtype.kind in "fiu":
         return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
-    cells = column.tolist()
-    return np.array([x if isinstance(x, Real) and type(x) is not bool else np.nan for x in cells])
+    cells = [np.nan if isinstance(cell, bool) else cell for cell in column.tolist()]
+    return np.array([cell if isinstance(cell, Real) else np.nan for cell in cells], dtype=float)
 
 
 def heading(name: object) -> str:

@@ -45,6 +45,12 @@ def test_our_weights_can_be_read_back_as_holdings(rebalanced, run):
     assert again[again != 0].to_dict() == pytest.approx(weights[weights != 0].to_dict(), rel=1e-12)
 
 
+def test_ids_like_formulas_survive_the_round_trip(tmp_path):
+    weights = pd.DataFrame({"id": ["=X(1)", "-A", "007", "@b"], "weight": 0.25})
+    write_csv(weights, tmp_path / "weights.csv")
+    assert cf.read_holdings(tmp_path / "weights.csv").index.tolist() == weights["id"].tolist()
+
+
 def test_the_workbook_has_the_tables_and_no_formula(rebalanced, hostile):
     results, out = rebalanced
     book = openpyxl.load_workbook(out / "report.xlsx")
