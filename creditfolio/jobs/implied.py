@@ -67,11 +67,11 @@ def _add_summary(results: Results, fit: ImpliedFit) -> None:
     columns = ["rating", "years", "default_probability", "standard_error", "real_world"]
     shown = curves.loc[curves["years"].isin(_SHOWN_YEARS), columns]
     results.shown["Cumulative default probability"] = shown.rename(
-        columns={"default_probability": "risk_neutral"}
+        columns={"default_probability": "risk_neutral_default", "real_world": "real_world_default"}
     )
-    results.shown["Recovery, with the 95% interval of its best fit"] = recoveries[
+    results.shown["Recovery, with the 95% interval of the likeliest"] = recoveries[
         ["rating", "recovery", "source", "identified", "best_fit", "low", "high"]
-    ]
+    ].rename(columns={"best_fit": "likeliest_recovery"})
     bonds = fit.rich_cheap
     deviation = np.sqrt(((bonds["price"] - bonds["fair_price"]) ** 2).mean())
     results.headline.append(
@@ -113,8 +113,8 @@ def _add_portfolio(results: Results, fit: ImpliedFit) -> None:
         )
         face = face.drop(unfit)
     if not isinstance(held, Book):
-        prices = dirty_prices(value_universe(results.run.universe, fit.curve).table)
-        face = face * 100 / prices.reindex(face.index, fill_value=100.0)
+        table = value_universe(results.run.universe, fit.curve).table
+        face = face / pd.Series(dirty_prices(table), table.index).reindex(face.index, fill_value=1)
         results.notes.append("The holdings are weights, so losses are per unit of market value.")
     losses, durations = fit.expected_losses(face), fit.durations(face)
     values = losses[durations.index].sum()
@@ -146,6 +146,7 @@ def _add_swaps(results: Results, fit: ImpliedFit, name: str) -> None:
     if (early := swaps["date"].min().date()) < run.as_of:
         results.notes.append(f"Some CDS quotes are from as early as {early}.")
     results.tables["cds"] = swaps
-    shown = ["issuer", "years", "quote", "par_spread", "basis", "premium", "extended"]
-    results.shown["CDS: quoted, and implied by the issuer's rating and industry"] = swaps[shown]
+    shown = swaps[["issuer", "years", "quote", "par_spread", "premium", "extended"]]
+    shown = shown.rename(columns={"quote": "quoted_spread"})
+    results.shown["CDS: quoted, and implied by the issuer's rating and industry"] = shown
     results.figures["cds"] = implied_plots.cds_plot(swaps)

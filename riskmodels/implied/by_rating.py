@@ -5,36 +5,47 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskmodels.arrays import Array
-from riskmodels.implied.covariance import CORRELATED, ErrorShape, Yardstick, likeliest_shape
+from riskmodels.implied.covariance import (
+    ErrorShape,
+    Yardstick,
+    correlated,
+    likeliest_shape,
+    uncorrelated,
+)
 from riskmodels.implied.problem import USUAL_RECOVERY, Problem, RecoveryProfile
 from riskmodels.implied.regression import (
     Whitener,
-    has_full_rank,
+    penalised,
 )
 from riskmodels.implied.sample import Sample
 
 _MOST_ROUNDS, _SEARCHES = 8, 2
 # The iteration stops when no fitted price moves by this much.
 _SETTLED = 1e-3
+# Correlated errors are ruled out if their deviance is this much worse: χ² at 95% for ρ and ξ.
+_PLAUSIBLE = 6.0
 
 
 @dataclass(frozen=True, eq=False)
 class RatingFit:
     """One rating's estimate. `source` says whether `recovery` is estimated, fixed or assumed.
 
-    `strayed` says that correlated errors were likelier, but failed the `yardstick`.
+    `score` is the penalised deviance. Unless prices rule out correlated errors, `rival` is the
+    fit with them, its covariance estimated by REML; the standard errors allow for it.
     """
 
     sample: Sample
     shape: ErrorShape
     degree: int
     coefficients: Array
+    errors: Array
     recovery: float
     source: str
     profile: RecoveryProfile
+    score: float
     settled: bool
     yardstick: Yardstick
-    strayed: bool = False
+    rival: "RatingFit | None" = None
 
     def accepts(self, coefficients: Array) -> bool:
         """Whether these curves stay close enough to the prices."""
@@ -45,13 +56,19 @@ def fit_rating(
     sample: Sample, recovery: float | None, degree: int | None, extended: bool
 ) -> RatingFit:
     """Fit with uncorrelated errors, then with correlated ones, which win if they stay close."""
-    names = ("kappa", "theta") if extended else ("theta",)
-    plain = _iterate(sample, recovery, degree, ErrorShape(kappa=0.5 * extended), names, None)
-    start = replace(plain.shape, rho=0.3)
-    correlated = _iterate(sample, recovery, degree, start, CORRELATED, plain)
-    return (
-        correlated if correlated.accepts(correlated.coefficients) else replace(plain, strayed=True)
+    plain = _iterate(sample, recovery, degree, *uncorrelated(extended))
+    linked = _iterate(sample, recovery, degree, *correlated(plain.shape.kappa))
+    if linked.score > plain.score + _PLAUSIBLE:
+        return plain
+    expected = sample.expected(linked.degree, linked.coefficients, linked.recovery)
+    regression, sizes = (
+        sample.regression(linked.degree, linked.recovery),
+        [len(linked.coefficients)],
     )
+    shape = likeliest_shape(expected, regression, sizes, *correlated(plain.shape.kappa), True)
+    wins = linked.score < plain.score and plain.yardstick.accepts(linked.errors)
+    rival = replace(linked, shape=shape)
+    return replace(linked if wins else plain, yardstick=plain.yardstick, rival=rival)
 
 
 def as_one_industry(fit: RatingFit, degree: int | None, extended: bool) -> RatingFit:
@@ -66,7 +83,6 @@ def _iterate(
     degree: int | None,
     shape: ErrorShape,
     names: tuple[str, ...],
-    plain: RatingFit | None,
 ) -> RatingFit:
     """Fit the curves, rebuild Φ from the payments they lead one to expect, and repeat.
 
@@ -75,41 +91,29 @@ def _iterate(
     """
     expected, errors = sample.payments, sample.target
     used = USUAL_RECOVERY if recovery is None else recovery
-    order = max(k for k in (1, 2, 3) if k == 1 or has_full_rank(sample.design(k, used)))
-    if plain is not None:
-        order, used = plain.degree, plain.recovery
-        expected = sample.expected(order, plain.coefficients, used)
+    degrees = [sample.allowed(degree)] if degree else sample.estimable[1:] or [1]
+    sizes = [int(sample.degrees(each).sum()) for each in degrees]
     for step in range(_MOST_ROUNDS):
         if choosing := step < _SEARCHES:
-            regression = np.column_stack([sample.design(order, used), sample.target])
-            shape = likeliest_shape(expected, regression, shape, names)
-            if plain is not None and not shape.rho:
-                return plain
+            regression = sample.regression(degrees[-1], used)
+            shape = likeliest_shape(expected, regression, sizes, shape, names)
         covariance = shape.within(expected)
         problem = Problem(sample, Whitener.of(covariance))
         if choosing:
             # With a degree to spare, recovery cannot gain by standing in for the curve's shape.
-            spare = problem.allowed(degree or problem.ranked_degrees(None)[0] + 1)
-        profile = problem.profile(spare)
-        if choosing:
+            spare = sample.allowed(degree or problem.best_degree(degrees, None) + 1)
+            profile = problem.profile(spare)
             source = "assumed" if profile.doubt else "estimated"
             source = source if recovery is None else "fixed"
         used = {"fixed": used, "assumed": USUAL_RECOVERY, "estimated": profile.best}[source]
         if choosing:
-            order = problem.allowed(degree) if degree else _best_degree(problem, used, plain)
-        coefficients = problem.solve(order, used)[0]
+            order = problem.best_degree(degrees, used)
+        coefficients, squares = problem.solve(order, used)
         previous, errors = errors, sample.errors(order, coefficients, used)
-        if (settled := bool(np.abs(errors - previous).max() < _SETTLED)) and step:
+        if settled := bool(np.abs(errors - previous).max() < _SETTLED):
             break
         expected = sample.expected(order, coefficients, used)
-    yardstick = plain.yardstick if plain else Yardstick(errors, covariance.diagonal().copy())
-    return RatingFit(sample, shape, order, coefficients, used, source, profile, settled, yardstick)
-
-
-def _best_degree(problem: Problem, recovery: float, plain: RatingFit | None) -> int:
-    ranked = problem.ranked_degrees(recovery)
-    for degree in ranked:
-        errors = problem.sample.errors(degree, problem.solve(degree, recovery)[0], recovery)
-        if plain is None or plain.yardstick.accepts(errors):
-            return degree
-    return ranked[0]
+    yardstick = Yardstick(errors, covariance.diagonal().copy(), sample.payments.maturities)
+    score = penalised(squares, len(sample), len(coefficients))
+    estimate = (shape, order, coefficients, errors, used, source, profile)
+    return RatingFit(sample, *estimate, score, settled, yardstick)

@@ -1,6 +1,6 @@
 """The covariance of pricing errors, and the search for its parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -10,10 +10,10 @@ from scipy.sparse import csr_array
 
 from riskmodels.arrays import Array
 from riskmodels.implied.payments import Payments
-from riskmodels.implied.regression import PRICE_TICK, least_squares, penalised
+from riskmodels.implied.regression import PRICE_TICK, deviance, penalised
 
 DECAYS = (0.0, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)
-CORRELATIONS = tuple(step / 10 for step in range(10))
+CORRELATIONS = tuple(step / 10 for step in range(1, 10))
 _GRIDS = {
     "kappa": (0.0, 0.25, 0.5, 0.75, 1.0, 1.25),
     "rho": CORRELATIONS,
@@ -26,7 +26,6 @@ _SHORTEST_SCALE = 0.25
 _BLOCK = 700
 _COLUMNS_AT_ONCE = 256
 _MOST_STRAY = 1.1
-CORRELATED = ("rho", "xi", "theta")
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class ErrorShape:
 
 @dataclass(frozen=True, eq=False)
 class Yardstick:
-    """The price errors of a fit that takes them as uncorrelated, and their `variances`.
+    """The price errors of a fit that takes them as uncorrelated, with variances and maturities.
 
     Under a strong correlation, GLS can put a whole curve down to one common error and miss every
     price. A correlated fit is accepted only if it stays about as close to the prices as this one.
@@ -75,11 +74,15 @@ class Yardstick:
 
     errors: Array
     variances: Array
+    maturities: Array
 
     def accepts(self, errors: Array) -> bool:
-        """Whether the weighted root mean square of `errors` is within a tenth of this fit's."""
-        own, other = (np.average(e**2, weights=1 / self.variances) for e in (self.errors, errors))
-        return bool(other <= _MOST_STRAY**2 * own + PRICE_TICK**2)
+        """Whether `errors` are within a tenth of this fit's, in deviations and as spreads."""
+        return all(
+            np.average(errors**2 - (_MOST_STRAY * self.errors) ** 2, weights=weights)
+            <= PRICE_TICK**2
+            for weights in (1 / self.variances, np.maximum(self.maturities, 1.0) ** -2)
+        )
 
 
 def payment_overlap(first: Payments, second: Payments, theta: float) -> Array:
@@ -105,27 +108,45 @@ def payment_overlap(first: Payments, second: Payments, theta: float) -> Array:
     return np.hstack(parts)
 
 
-def likeliest_shape(
-    payments: Payments, regression: Array, start: ErrorShape, names: tuple[str, ...]
-) -> ErrorShape:
-    """The grid point that minimises n ln(ψ/n) + ln det Φ, by descent from `start` in `names`.
+def uncorrelated(extended: bool) -> tuple[ErrorShape, tuple[str, ...]]:
+    """Where the search among uncorrelated errors starts, and the parameters that it moves."""
+    return (ErrorShape(kappa=0.5), ("kappa", "theta")) if extended else (ErrorShape(), ("theta",))
 
-    `regression` is the design with the target as its last column. κ leaves zero at a penalty of
-    ln n.
+
+def correlated(kappa: float) -> tuple[ErrorShape, tuple[str, ...]]:
+    """Where the search among correlated errors starts, and the parameters that it moves."""
+    return ErrorShape(0.3, 0.5, 0.3, kappa), ("xi", "theta", "rho")
+
+
+def likeliest_shape(
+    payments: Payments,
+    regression: Array,
+    sizes: Sequence[int],
+    start: ErrorShape,
+    names: tuple[str, ...],
+    restricted: bool = False,
+) -> ErrorShape:
+    """The grid point that minimises n ln(ψ/n) + ln det Φ + k ln n, by descent in `names`.
+
+    `regression` is the design with the target as its last column. Each point takes the best of
+    the `sizes`, counts k of leading columns; a κ other than zero counts as one more. `restricted`
+    uses the likelihood of the residuals of the whole design (REML), which understates ρ less.
     """
-    score, best = _scorer(payments, regression), start
+    score, best = _scorer(payments, regression, sizes, restricted), start
     while True:
         before = best
         for name in names:
             grid = _GRIDS[name]
             place = grid.index(getattr(best, name))
-            trials = (grid[place], 0.0, *grid[max(place - 1, 0) : place + 2])
+            trials = (grid[place], grid[0], *grid[max(place - 1, 0) : place + 2])
             best = min((replace(best, **{name: value}) for value in trials), key=score)
         if best == before:
             return best
 
 
-def _scorer(payments: Payments, regression: Array) -> Callable[[ErrorShape], float]:
+def _scorer(
+    payments: Payments, regression: Array, sizes: Sequence[int], restricted: bool
+) -> Callable[[ErrorShape], float]:
     count = len(regression)
     codes = payments.ranks % -(-count // _BLOCK)
     blocks = [(codes == code, payments.take(codes == code)) for code in np.unique(codes)]
@@ -143,10 +164,13 @@ def _scorer(payments: Payments, regression: Array) -> Callable[[ErrorShape], flo
             log_determinant += 2 * np.log(np.diag(factor)).sum()
             rows = regression[chosen]
             whitened.append(solve_triangular(factor, rows, lower=True, check_finite=False))
-        stacked = np.vstack(whitened)
-        squares = least_squares(stacked[:, :-1], stacked[:, -1])[1]
-        extras = int(shape.kappa > 0)
-        # Rounding keeps ties, as between the values of ξ when ρ is zero, from being moves.
-        return round(penalised(squares * np.exp(log_determinant / count), count, extras), 6)
+        triangle = np.linalg.qr(np.vstack(whitened), mode="r") * np.exp(log_determinant / count / 2)
+        left = triangle[:, -1] ** 2
+        if restricted:
+            information = 2 * np.log(np.abs(triangle.diagonal()[:-1])).sum()
+            return round(deviance(left[-1], count - sizes[-1]) + float(information), 6)
+        least = min(penalised(left[k:].sum(), count, k + (shape.kappa > 0)) for k in sizes)
+        # Rounding keeps ties, as between exact fits, from being moves.
+        return round(least, 6)
 
     return score

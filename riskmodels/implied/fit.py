@@ -128,7 +128,7 @@ class ImpliedFit:
         return table.assign(rating=rating, recovery=recovery, extended=times > span + _GRACE)
 
     def _mixture(self, issuer: str) -> tuple[str, list[tuple[float, DefaultCurve]]]:
-        """The rating of most of the issuer's bonds, and its share in each of that rating's curves."""
+        """The rating of most of the issuer's bonds, and its share in that rating's curves."""
         priced = self._priced
         issuers = priced.valuation.table["issuer"].astype(str)[priced.grades != RISKLESS]
         if issuer not in set(issuers):

@@ -1,6 +1,6 @@
 """The government model: a polynomial discount function fitted to bond prices by GLS."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,13 @@ import pandas as pd
 from riskmodels.arrays import Array
 from riskmodels.curves.government import Curve
 from riskmodels.errors import InputError, listing
-from riskmodels.implied.covariance import CORRELATED, ErrorShape, Yardstick, likeliest_shape
+from riskmodels.implied.covariance import (
+    ErrorShape,
+    Yardstick,
+    correlated,
+    likeliest_shape,
+    uncorrelated,
+)
 from riskmodels.implied.payments import Payments
 from riskmodels.implied.polynomials import basis
 from riskmodels.implied.regression import Whitener, has_full_rank, least_squares, penalised
@@ -100,7 +106,10 @@ def fit_government(universe: Universe, *, extended: bool = True) -> FittedCurve:
     times = np.r_[times[times < plain.span - 1e-6], plain.span]
     discounts = plain.discount(times, np.zeros(len(times)), times)
     if discounts.min() <= 0:
-        raise InputError(f"The prices in {universe.source} imply a negative discount factor.")
+        raise InputError(
+            f"The prices in {universe.source} imply a negative discount factor: they do not look "
+            "like one government's nominal bonds."
+        )
     note = (
         f"The curve is a polynomial of degree {plain.degree} fitted to {count:,} government bonds "
         f"of {fit.bonds.table['years'].min():.1f} to {plain.span:.1f} years: residual deviation "
@@ -131,29 +140,34 @@ def _fit(bonds: Valuation, attributes: int, extended: bool) -> DiscountFunction:
             f"{3 * attributes}, of different {varied}."
         )
     regression = np.column_stack([design[:, : sizes[-1]], target])
-    names = ("kappa", "theta") if extended else ("theta",)
-    shape = likeliest_shape(payments, regression, ErrorShape(kappa=0.5 * extended), names)
-    covariance = shape.within(payments)
-    best = _ranked_fits(regression, covariance, sizes)[0]
-    yardstick = Yardstick(target - design[:, : len(best)] @ best, covariance.diagonal())
-    regression = np.column_stack([design[:, : len(best)], target])
-    linked = likeliest_shape(payments, regression, replace(shape, rho=0.3), CORRELATED)
-    for found in _ranked_fits(regression, linked.within(payments), sizes):
-        if yardstick.accepts(target - design[:, : len(found)] @ found):
-            shape, covariance, best = linked, linked.within(payments), found
-            break
+    plain = _likeliest(payments, regression, sizes, *uncorrelated(extended))
+    score, shape, covariance, best = plain
+    yardstick = Yardstick(
+        target - design[:, : len(best)] @ best, covariance.diagonal(), payments.maturities
+    )
+    linked = _likeliest(payments, regression, sizes, *correlated(shape.kappa))
+    if linked[0] < score and yardstick.accepts(target - design[:, : len(linked[3])] @ linked[3]):
+        _, shape, covariance, best = linked
     design = design[:, : len(best)]
     errors = (target - design @ best, _held_out(design, target, covariance, payments.ranks))
     labelled = (pd.Series(values, table.index) for values in errors)
     return DiscountFunction(best.reshape(-1, attributes), span, shape, *labelled)
 
 
-def _ranked_fits(regression: Array, covariance: Array, sizes: list[int]) -> list[Array]:
-    """The GLS coefficients of each size that `regression` allows, by penalised deviance."""
+def _likeliest(
+    payments: Payments,
+    regression: Array,
+    sizes: list[int],
+    start: ErrorShape,
+    names: tuple[str, ...],
+) -> tuple[float, ErrorShape, Array, Array]:
+    """The least penalised deviance, with its shape, covariance and GLS coefficients."""
+    shape = likeliest_shape(payments, regression, sizes, start, names)
+    covariance = shape.within(payments)
     white = Whitener.of(covariance)(regression)
-    fits = [least_squares(white[:, :k], white[:, -1]) for k in sizes if k < white.shape[1]]
-    fits.sort(key=lambda fit: penalised(fit[1], len(white), len(fit[0])))
-    return [coefficients for coefficients, _ in fits]
+    fits = [least_squares(white[:, :size], white[:, -1]) for size in sizes]
+    scores = [penalised(squares, len(white), len(best)) for best, squares in fits]
+    return min(scores), shape, covariance, fits[np.argmin(scores)][0]
 
 
 def _is_steady(powers: Array) -> bool:

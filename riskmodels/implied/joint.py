@@ -42,7 +42,7 @@ class _Block:
     """One rating, whitened so that its errors are independent with unit variance."""
 
     def __init__(self, fit: RatingFit, coefficients: Array) -> None:
-        sample = fit.sample
+        sample, self.rival = fit.sample, fit.rival
         self.shape, self.conditions = fit.shape, sample.conditions(fit.degree)
         self.payments = sample.expected(fit.degree, coefficients, fit.recovery)
         covariance = fit.shape.within(self.payments)
@@ -59,6 +59,10 @@ class _Block:
         self.design, self.target, self.slopes, self.errors = map(
             self.whiten, (design, sample.target, slopes, self.raw_errors)
         )
+
+    def rival_root(self) -> Array:
+        """A square root of the likeliest covariance, whether or not the fit could use it."""
+        return (_Block(self.rival, self.rival.coefficients) if self.rival else self).whiten.factor
 
     def cross(self, other: "_Block", shape: ErrorShape, overlap: Array | None = None) -> Array:
         """The correlation of this block's whitened errors with the other's, per unit of ρ."""
@@ -98,7 +102,7 @@ def _likeliest_link(large: _Block, small: _Block) -> ErrorShape | None:
     for xi in sorted({large.shape.xi, small.shape.xi, (large.shape.xi + small.shape.xi) / 2}):
         link = large.cross(small, ErrorShape(theta, 1.0, xi), overlap)
         explained, predicted = link.T @ link, link.T @ large.errors
-        for rho in CORRELATIONS[1:]:
+        for rho in CORRELATIONS:
             # The likelihood of the smaller rating's errors given the larger's.
             if (factor := _factor(np.eye(len(explained)) - rho**2 * explained)) is None:
                 break
@@ -118,14 +122,23 @@ def _solve(blocks: list[_Block], pairs: Pairs) -> JointFit:
     rows, bounds = zip(*(block.conditions for block in blocks), strict=True)
     best = least_squares(design, target, (block_diag(*rows), np.concatenate(bounds)))[0]
 
+    places = _places(len(block.errors) for block in blocks)
+
     def adjoint(values: Array) -> Array:
         values = values if whiten is None else whiten.adjoint(values)
-        places = zip(blocks, _places(len(block.errors) for block in blocks), strict=True)
-        return np.vstack([block.whiten.adjoint(values[place]) for block, place in places])
+        return np.vstack(
+            [b.whiten.adjoint(values[at]) for b, at in zip(blocks, places, strict=True)]
+        )
+
+    def rival(weights: Array) -> Array:
+        return np.vstack(
+            [b.rival_root().T @ weights[at] for b, at in zip(blocks, places, strict=True)]
+        )
 
     errors = np.concatenate([block.raw_errors for block in blocks])
     issuers = np.concatenate([block.issuers for block in blocks])
-    covariance = estimate_covariances(slopes, adjoint, errors, issuers)[1]
+    doubted = rival if any(block.rival for block in blocks) else None
+    covariance = estimate_covariances(slopes, adjoint, errors, issuers, doubted)[1]
     parts = [covariance[at, at] for at in _places(block.slopes.shape[1] for block in blocks)]
     sizes = [block.design.shape[1] for block in blocks]
     return JointFit(

@@ -45,7 +45,7 @@ class ImpliedModel:
     degree: of the polynomials, 1 to 6; chosen by penalised likelihood if None.
     min_bonds: industries with fewer bonds in a rating are thin.
     thin: "pool" or "refuse" them.
-    covariance: "paper", or "extended" to let errors grow with maturity where the likelihood says so.
+    covariance: "paper", or "extended" to let errors grow with maturity too.
     by_attributes: discount on the government function of each bond's coupon and maturity.
     riskless: issuers that cannot default; they may be held, but are not fitted.
     transitions, spreads: used only to infer missing ratings, as in `MigrationModel`.

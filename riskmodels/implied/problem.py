@@ -16,11 +16,10 @@ from riskmodels.implied.regression import (
     deviance,
     error_variance,
     estimate_covariances,
-    has_full_rank,
     least_squares,
     penalised,
 )
-from riskmodels.implied.sample import HIGHEST_DEGREE, Sample
+from riskmodels.implied.sample import Sample
 
 # The convention of the CDS market for senior unsecured debt.
 USUAL_RECOVERY = 0.4
@@ -28,6 +27,8 @@ RECOVERY_GRID = np.arange(19) / 20
 CHI_SQUARE_95 = 3.841
 # A recovery is identified if its interval leaves default probabilities within this factor.
 _WIDEST_RATIO = 2.0
+# Beyond the paper's two bonds a coefficient: with fewer, the χ² interval is too narrow.
+_SPARE_BONDS = 10
 # Noisy prices that ask for a recovery beyond these are showing taxes or liquidity by coupon.
 _PLAUSIBLE = (0.02, 0.8)
 
@@ -57,30 +58,21 @@ class Problem:
         self._lost, self._kept = np.hsplit(triangle[:, :-1], 2)
         self._target = triangle[:, -1]
         self._conditions = cache(sample.conditions)
-        self.degrees = [
-            degree
-            for degree in range(1, sample.degrees(HIGHEST_DEGREE).max() + 1)
-            if degree == 1 or has_full_rank(sample.design(degree, USUAL_RECOVERY))
-        ]
 
     def solve(self, degree: int, recovery: float) -> tuple[Array, float]:
         """The coefficients of the best rising curves, and their whitened sum of squares."""
         design = (self._lost + recovery * self._kept)[:, self.sample.columns(degree)]
         return least_squares(design, self._target, self._conditions(degree))
 
-    def allowed(self, degree: int) -> int:
-        """This degree, or the highest that the bonds can carry."""
-        return max(known for known in self.degrees if known <= degree)
-
-    def ranked_degrees(self, recovery: float | None) -> list[int]:
-        """Degrees from 2 up, by penalised deviance at this recovery or at each degree's best."""
+    def best_degree(self, degrees: list[int], recovery: float | None) -> int:
+        """The degree of least penalised deviance, at this recovery or at each degree's best."""
 
         def score(degree: int) -> float:
             share = self._best_recovery(degree) if recovery is None else recovery
             size = int(self.sample.degrees(degree).sum())
             return penalised(self.solve(degree, share)[1], len(self.sample), size)
 
-        return sorted(self.degrees[1:] or self.degrees, key=score)
+        return min(degrees, key=score)
 
     def profile(self, degree: int) -> RecoveryProfile:
         """The likelihood of each recovery, with the curves fitted afresh at each."""
@@ -97,7 +89,7 @@ class Problem:
         low = _edge(excess, inside.min(), RECOVERY_GRID[0])
         high = _edge(excess, inside.max(), RECOVERY_GRID[-1])
         exact, doubt = least < count * PRICE_TICK**2, ""
-        if count < 2 * self.sample.degrees(degree).sum() + 4:
+        if count < 2 * self.sample.degrees(degree).sum() + _SPARE_BONDS:
             doubt = "too few bonds"
         elif _too_wide(low, high):
             doubt = f"anything from {low:.0%} to {high:.0%} fits"
@@ -150,7 +142,8 @@ class Problem:
         coarse = RECOVERY_GRID[::3]
         place = int(np.argmin([squares(recovery) for recovery in coarse]))
         bounds = coarse[max(place - 1, 0)], coarse[min(place + 1, len(coarse) - 1)]
-        return float(minimize_scalar(squares, bounds=bounds, options={"xatol": 1e-6}).x)
+        inside = minimize_scalar(squares, bounds=bounds, options={"xatol": 1e-6}).x
+        return float(min(inside, coarse[place], key=squares))
 
 
 def _too_wide(low: float, high: float) -> bool:

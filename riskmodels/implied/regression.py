@@ -55,22 +55,32 @@ def penalised(squares: float, count: int, parameters: int) -> float:
 
 
 def estimate_covariances(
-    slopes: Array, adjoint: Callable[[Array], Array], errors: Array, issuers: Array
+    slopes: Array,
+    adjoint: Callable[[Array], Array],
+    errors: Array,
+    issuers: Array,
+    rival: Callable[[Array], Array] | None = None,
 ) -> tuple[Array, Array]:
-    """The covariance of GLS estimates as the model has it, and widened for issuers.
+    """The covariance of GLS estimates as the model has it, and widened for what it misses.
 
     `slopes` is the design whitened to unit variance, and `adjoint` the transpose of that step.
     An issuer's bonds are rich or cheap together, so the second matrix is at least the sandwich
-    estimate from raw `errors` clustered by issuer, in every direction.
+    estimate from raw `errors` clustered by issuer, in every direction. It also covers errors with
+    another covariance R Rᵀ, where `rival` multiplies by Rᵀ.
     """
     left, sizes, right = np.linalg.svd(slopes, full_matrices=False)
-    root = right.T / np.maximum(sizes, 1e-12 * sizes[0])
-    scores = np.zeros((issuers.max() + 1, len(sizes)))
-    np.add.at(scores, issuers, adjoint(left) * errors[:, None])
-    clusters = len(np.unique(issuers))
-    ratios, directions = np.linalg.eigh(scores.T @ scores * clusters / max(clusters - 1, 1))
-    wide = root @ directions * np.sqrt(np.maximum(ratios, 1.0))
-    return root @ root.T, wide @ wide.T
+    plain = right.T / np.maximum(sizes, 1e-12 * sizes[0])
+    weights, clusters = adjoint(left), len(np.unique(issuers))
+    clustered = np.zeros((issuers.max() + 1, len(sizes)))
+    np.add.at(clustered, issuers, weights * errors[:, None])
+    clustered *= np.sqrt(clusters / max(clusters - 1, 1))
+    root = np.eye(len(sizes))
+    for scores in [clustered] if rival is None else [clustered, rival(weights)]:
+        relative = np.linalg.solve(root, scores.T)
+        ratios, directions = np.linalg.eigh(relative @ relative.T)
+        root = root @ directions * np.sqrt(np.maximum(ratios, 1.0))
+    wide = plain @ root
+    return plain @ plain.T, wide @ wide.T
 
 
 def has_full_rank(design: Array) -> bool:
@@ -92,14 +102,23 @@ def least_squares(
     triangle = np.linalg.qr(np.column_stack([design, target]), mode="r")
     root = triangle[:size, :size]
     best = solve_triangular(root, triangle[:size, size], check_finite=False)
-    if conditions is not None and (missed := conditions[1] - conditions[0] @ best).max() > 0:
-        normals = solve_triangular(root, conditions[0].T, trans="T", check_finite=False)
+    if conditions is not None:
+        best = _nearest_feasible(root, best, *conditions)
+    return best, float(np.sum((design @ best - target) ** 2))
+
+
+def _nearest_feasible(root: Array, point: Array, rows: Array, bounds: Array) -> Array:
+    # Later passes only mend the rounding of the first.
+    for _ in range(4):
+        if (missed := bounds - rows @ point).max() < 1e-9:
+            return point
+        normals = solve_triangular(root, rows.T, trans="T", check_finite=False)
         sizes = np.linalg.norm(normals, axis=0)
         reach = (missed / sizes).max()
         system = np.vstack([normals, missed / reach]) / sizes
-        unit = np.r_[np.zeros(size), 1.0]
+        unit = np.r_[np.zeros(len(root)), 1.0]
         left = system @ nnls(system, unit, maxiter=100 * len(sizes))[0] - unit
-        best = best - reach * solve_triangular(root, left[:-1] / left[-1], check_finite=False)
-        if not (conditions[0] @ best - conditions[1]).min() > -1e-6:
-            raise SolverError("The default curves could not be made to rise; try a lower degree.")
-    return best, float(np.sum((design @ best - target) ** 2))
+        point = point - reach * solve_triangular(root, left[:-1] / left[-1], check_finite=False)
+    if not (bounds - rows @ point).max() < 1e-6:
+        raise SolverError("The default curves could not be made to rise; try a lower degree.")
+    return point

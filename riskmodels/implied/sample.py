@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -10,6 +11,7 @@ from riskmodels.arrays import Array
 from riskmodels.implied.curves import DefaultCurve
 from riskmodels.implied.payments import Payments
 from riskmodels.implied.polynomials import basis, rising_conditions
+from riskmodels.implied.regression import has_full_rank
 
 HIGHEST_DEGREE = 6
 _BONDS_A_COEFFICIENT = 3
@@ -73,6 +75,22 @@ class Sample:
     def design(self, degree: int, recovery: float) -> Array:
         """U + γ V."""
         return np.asarray((self.parts[0] + recovery * self.parts[1])[:, self.columns(degree)])
+
+    @cached_property
+    def estimable(self) -> list[int]:
+        """The degrees that the bonds can carry."""
+        higher = range(2, self._highest.max() + 1)
+        return [1, *takewhile(lambda k: has_full_rank(self.design(k, 0.0)), higher)]
+
+    def allowed(self, degree: int) -> int:
+        """This degree, or the highest that the bonds can carry."""
+        return min(degree, self.estimable[-1])
+
+    def regression(self, degree: int, recovery: float) -> Array:
+        """The design with its columns in rising power, and then the target."""
+        powers = np.flatnonzero(self.columns(degree)) % HIGHEST_DEGREE
+        design = self.design(degree, recovery)[:, np.argsort(powers, kind="stable")]
+        return np.column_stack([design, self.target])
 
     def errors(self, degree: int, coefficients: Array, recovery: float) -> Array:
         """Market less fitted prices."""

@@ -91,10 +91,10 @@ def fit_notes(
             )
         if not fit.settled:
             notes.append(f"The iterated GLS for {sample.rating} had not settled when it stopped.")
-    if strayed := [fit.sample.rating for fit in fits if fit.strayed]:
+    if strayed := [fit.sample.rating for fit in fits if fit.rival and fit.rival.score < fit.score]:
         notes.append(
             f"Price errors are taken as uncorrelated in {listing(strayed, 8)}: under the likeliest "
-            "correlation the curves would stray from the prices."
+            "correlation the curves would stray from the prices. Standard errors allow for it."
         )
     if not joint.shrinkage:
         notes.append("Ratings are taken as uncorrelated: their curves would stray from the prices.")
