@@ -55,7 +55,7 @@ class TotalReturn:
             [self._move(k) @ self._own_chances for k in range(len(self._nodes))]
         )
         rate_change = (self._values * moves) @ self._chances
-        return excess.assign(riskless=self.book.values.riskless - 1, rate_change=rate_change)
+        return excess.assign(riskless_return=self.book.values.riskless - 1, rate_change=rate_change)
 
     def covariance(self, excess: FactorCovariance) -> FactorCovariance:
         """Factors for E[total | Z, u, v], then what Z leaves of the `excess` factors, rescaled."""

@@ -56,7 +56,7 @@ def factor_correlation(
 
 def triangular_root(matrix: Array) -> Array:
     """A lower-triangular L with L Lᵀ = `matrix`, even a singular one."""
-    upper = np.linalg.qr(correlation_root(matrix), mode="r")
+    upper = np.linalg.qr(correlation_root(matrix))[1]
     return np.asarray(upper.T * np.where(np.diag(upper) < 0, -1.0, 1.0))
 
 

@@ -64,7 +64,7 @@ class StructuralMoments:
         names += ["rate_change", "currency_return"]
         parts = pd.DataFrame(np.diff(stages, prepend=0.0), book.table.index, names)
         if dynamics.model.returns == "total":
-            parts.insert(5, "riskless", dynamics.riskless - 1)
+            parts.insert(5, "riskless_return", dynamics.riskless - 1)
         else:
             del parts["rate_change"]
         return parts if dynamics.foreign else parts.drop(columns="currency_return")

@@ -129,5 +129,5 @@ def test_total_returns_need_no_curve_if_the_file_has_spreads(model):
     table = pd.DataFrame({"rating": "A", "coupon": 0.05, "price": 100.0}, ["only"])
     table = table.assign(quoted_spread=0.01, maturity=dt.date(2031, 3, 5))
     forecast = model(returns="total").forecast(cf.Universe.from_table(table, TODAY), 0)
-    earned = forecast.components.loc["only", ["riskless", "carry"]].sum()
+    earned = forecast.components.loc["only", ["riskless_return", "carry"]].sum()
     assert earned == pytest.approx(1.025**2 - 1, abs=3e-4)
