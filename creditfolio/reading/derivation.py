@@ -61,13 +61,13 @@ def with_workouts(universe: Universe, yields: pd.Series, durations: pd.Series) -
     """Infer the calls that a vendor's modified `durations` and `yields` to worst point to.
 
     A bond with no call data, and a far shorter duration than to maturity, is redeemed at par on
-    the coupon date that fits the duration, provided that this also brings its yield no further off.
+    the coupon date that fits the duration, if its yield is then within 100 bp and no further off.
     """
     table = universe.table
     blind = table[["workout", "call_date", "call_schedule"]].isna().all(axis=1)
     plain = blind & (table["kind"] == "fixed") & (table["amortisation"] == "bullet")
     before = analytics(universe, table["price"].where(plain & yields.between(-0.05, 0.25)))
-    short = before["duration"] - durations > np.maximum(0.5, 0.1 * before["duration"])
+    short = before["duration"] - durations > np.maximum(0.5, 0.07 * before["duration"])
     if not short.any():
         return universe
     valued = value_universe(replace(universe, table=table[short].assign(quoted_spread=np.nan)))
@@ -85,7 +85,8 @@ def with_workouts(universe: Universe, yields: pd.Series, durations: pd.Series) -
     dates = pd.Series(dates_of(flows.days[nearest]), ids).reindex(table.index)
     trial = replace(universe, table=table.assign(workout=dates))
     after = analytics(trial, table["price"].where(short))
-    fits = (after["yield"] - yields).abs() <= (before["yield"] - yields).abs() + 0.0005
+    allowed = ((before["yield"] - yields).abs() + 0.0005).clip(upper=0.01)
+    fits = (after["yield"] - yields).abs() <= allowed
     if not fits.any():
         return universe
     note = (

@@ -10,7 +10,14 @@ from creditfolio.reading.calendar_dates import readings_of
 from creditfolio.reading.fields import Fields
 from creditfolio.reading.grids import Grid, read_grids
 from creditfolio.reading.identifiers import repeats, stated_ids
-from creditfolio.reading.tables import Notation, Table, choose_grid, is_figure, table_under
+from creditfolio.reading.tables import (
+    Notation,
+    Table,
+    choose_grid,
+    is_figure,
+    is_label,
+    table_under,
+)
 from riskmodels.errors import InputError, listing
 
 _FIRST_DATE_WITHIN = 100
@@ -33,7 +40,7 @@ def read_history(
     if (header := _layout(grid)) is None:
         raise InputError(f"{grid.name} needs a row of headings, then a row of figures per date.")
     table = table_under(grid, header, Notation(date_order, decimal, encoding))
-    table = _without_copies(table)
+    table = _without_copies(_without_subheadings(table))
     dated = date_heading(table)
     if dated is None or len(others := table.cells.columns.drop(dated)) == 0:
         raise InputError(f"{table.name} needs a column of dates, and figures beside it.")
@@ -56,7 +63,7 @@ def read_history(
     else:
         for row in ids.index[ids.isna()]:
             raise table.error(row, series[0], "is not an id")
-        history = figures.iloc[:, 0].set_axis([days, ids.rename(None)]).unstack()
+        history = figures.iloc[:, 0].set_axis([days, ids.tolist()]).unstack()
     if len(empty := history.columns[history.isna().all()]):
         table.note(f"{table.name} has no figures for {listing(empty)}.")
     history = history.sort_index()
@@ -69,6 +76,15 @@ def date_heading(table: Table) -> str | None:
     firsts = ((heading, column.dropna()) for heading, column in table.cells.iloc[:, :3].items())
     found = (heading for heading, column in firsts if len(column) and readings_of(column.iloc[0]))
     return next(iter(Fields(table).headings("date")), None) or next(found, None)
+
+
+def _without_subheadings(table: Table) -> Table:
+    """Terminals put the field's name, such as PX_LAST, under each series' own."""
+    rows, first = table.cells.index, table.cells.iloc[0].dropna()
+    if len(rows) == 1 or any(map(is_figure, first)):
+        return table
+    table.note(f"{table.name}: row {rows[0]} has no figures, and was skipped.")
+    return table.only(rows[1:])
 
 
 def _without_copies(table: Table) -> Table:
@@ -102,6 +118,8 @@ def _layout(grid: Grid) -> int | None:
         ends = [*row[:3], *row[3:][-1:]]
         dated = any(map(readings_of, ends)) and sum(map(is_figure, ends)) > 1
         if dated and any(len(above) > 1 for above in rows[:k]):
-            # Headings that are all numbers, such as CUSIPs, can pass for dates.
-            return max(reversed(range(k)), key=lambda above: len(rows[above]))
+            merits = [
+                (len(above), len(set(above)), sum(map(is_label, above))) for above in rows[:k]
+            ]
+            return max(reversed(range(k)), key=merits.__getitem__)
     return None

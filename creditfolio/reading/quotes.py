@@ -11,7 +11,7 @@ import pandas as pd
 
 from creditfolio.reading import cells, units
 from creditfolio.reading.fields import Fields
-from creditfolio.reading.headings import candidates, heading_named, is_bond_heading
+from creditfolio.reading.headings import candidates, heading_named, is_bond_heading, squeezed
 from creditfolio.reading.identifiers import id_columns, matched, repeats, stated_ids
 from creditfolio.reading.selection import on_the_day
 from creditfolio.reading.tables import Table, read_table
@@ -107,7 +107,8 @@ def vendor_yields(fields: Fields, terms: pd.DataFrame, as_of: dt.date) -> pd.Dat
     found = {}
     for heading in (x for name in QUOTES[4:7] for x in fields.headings(name)):
         gaps = (cells.numbers(table, heading, small=True) - years).abs().dropna()
-        if len(gaps) >= 3 and gaps.median() < 0.05 and "yield" not in fields.given:
+        doubtful = squeezed(heading) == "ytm" and "yield" not in fields.given
+        if doubtful and len(gaps) >= 3 and gaps.median() < 0.05:
             table.note(f"Column {heading!r} holds years to maturity, not yields.")
         else:
             found[heading] = units.rates(table, heading, "yield", fields.units.get("yield"), judge)
