@@ -57,7 +57,7 @@ def _in_words(line: Frontier, horizon: float) -> list[str]:
             sentences.append(f"{subject} expects {gain:.2%} at {risk:.2%}.")
     if (k := matching_point(line)) is not None:
         sentences.append(
-            f"At no more risk than today's, point {k} expects the most: "
+            f"Of the points with no more risk than today's, point {k} expects the most: "
             f"{line[k].expected_return:.2%} after costs, at {line[k].risk:.2%}."
         )
     return sentences

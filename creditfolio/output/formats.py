@@ -21,7 +21,7 @@ _FRACTION = re.compile(
 )
 _NOT_FRACTION = re.compile(
     r"\b(duration|price|amount|face|ratio|count|aversion|bp|key rate|per|factor|seconds|\d+y)\b"
-    r"|^years|^time|(years|expected|p value|periods|exceptions)$"
+    r"|^years|^time|(years|growth|expected|p value|periods|exceptions)$"
 )
 _LABEL = re.compile(r"\b(row|seed|point|run|year|id|path)$")
 # A key of the run file, such as objective.level.
@@ -88,7 +88,7 @@ def style_of(name: object, values: Any, money: bool = False) -> Style:
         if whole and size >= 1 and words.endswith("s"):
             return WHOLE
         return FINE_PERCENT if 0 < size < 0.005 else PERCENT
-    if words in ("price", "accrued", "bid", "ask"):
+    if words in ("price", "accrued", "bid", "ask") or words.endswith("growth"):
         return PRICE
     return WHOLE if whole else MONEY if size >= 1000 else DECIMAL if size >= 1 else SMALL
 

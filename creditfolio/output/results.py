@@ -46,4 +46,5 @@ class Results:
     @property
     def warnings(self) -> list[str]:
         """The assumptions that qualify the answer, and so are shown beside it."""
-        return [note for note in self.assumptions if _WARNING.search(note)]
+        own = getattr(self.subject, "warnings", ())
+        return [note for note in self.assumptions if note in own or _WARNING.search(note)]

@@ -17,7 +17,7 @@ from creditfolio.output.results import Results
 
 # More than this is slow to write and to open; the CSV files are always whole.
 _MOST_CELLS, _MOST_COLUMNS, _LONGEST_TEXT = 200_000, 1_000, 32_767
-_FIRST = ("frontier", "risk", "trades", "weights", "exposures", "limits")
+_FIRST = ("summary", "frontier", "risk", "trades", "weights", "exposures", "limits")
 _LAST = ("bonds", "excluded")
 _BOND_COLUMNS = (
     *("id", "issuer", "rating", "price", "accrued", "yield", "spread", "duration", "sector"),
@@ -32,7 +32,7 @@ def write_workbook(results: Results, further: dict[str, pd.DataFrame], path: Pat
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
         writer = _Writer(workbook)
-        summary, notes = writer.sheet("Summary"), []
+        summary, notes = writer.sheet("Answer"), []
         for name in filter(tables.__contains__, order):
             table, cuts = _trimmed(name, tables[name])
             whole = f"; {name}.csv is whole" if name in results.tables else ""

@@ -54,7 +54,7 @@ def test_ids_like_formulas_survive_the_round_trip(tmp_path):
 def test_the_workbook_has_the_tables_and_no_formula(rebalanced, hostile):
     results, out = rebalanced
     book = openpyxl.load_workbook(out / "report.xlsx")
-    assert book.sheetnames[0] == "Summary"
+    assert book.sheetnames[0] == "Answer"
     assert {*results.tables, "exposures", "frontier", "Assumptions"} <= set(book.sheetnames)
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
@@ -69,14 +69,14 @@ def test_the_workbook_has_the_tables_and_no_formula(rebalanced, hostile):
 
 def test_the_workbook_takes_any_cell_and_says_what_it_cuts(monkeypatch, tmp_path):
     monkeypatch.setattr(workbook, "_MOST_CELLS", 6)
-    results = results_of(1, "summary", "history", command="study")
+    results = results_of(1, "answer", "history", command="study")
     odd = [np.inf, pd.NaT, ("a", 1), pd.Timestamp("2026-03-05", tz="UTC"), "x" * 40_000, pd.NA, 7]
     results.tables["odd"] = pd.DataFrame({"x": odd})
     write_results(results, tmp_path)
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     assert [cell.value for cell in book["odd"]["A"]][1:4] == ["inf", None, "('a', 1)"]
     note = "The sheet odd has the first 6 of 7 rows; odd.csv is whole."
-    assert note in [cell.value for cell in book["Summary"]["A"]]
+    assert note in [cell.value for cell in book["Answer"]["A"]]
 
 
 def test_run_json_is_strict_json(tmp_path):

@@ -66,7 +66,8 @@ def write_page(results: Results, review: Review | None, path: Path) -> None:
 
 def _basis(results: Results) -> list[str]:
     settings, model = results.run.settings, results.record.get("model")
-    facts = [] if settings.as_of is None else [f"As of {settings.as_of}"]
+    dated = settings.as_of is not None and results.command != "study"
+    facts = [f"As of {settings.as_of}"] if dated else []
     if results.command in ("study", "batch") or not isinstance(model, Mapping):
         return facts
     kinds = {"excess": "returns in excess of government bonds", "total": "total returns"}
