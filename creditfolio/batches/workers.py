@@ -8,8 +8,8 @@ from concurrent.futures import Future
 from numbers import Integral
 from typing import Any, Protocol
 
-from joblib import cpu_count
-from joblib.externals.loky import ProcessPoolExecutor
+from joblib import cpu_count  # type: ignore[import-untyped, unused-ignore]
+from joblib.externals import loky  # type: ignore[import-untyped, unused-ignore]
 
 from creditfolio.batches.tasks import Task, forget_forecasts, perform
 from riskmodels.errors import CreditfolioError, InputError
@@ -87,7 +87,7 @@ class _Processes:
 
     @staticmethod
     def _pool() -> Any:
-        return ProcessPoolExecutor(
+        return loky.ProcessPoolExecutor(
             1, initializer=_end_with_parent, initargs=(os.getpid(),), env=_ONE_THREAD
         )
 

@@ -1,7 +1,7 @@
 """The `[study]` table."""
 
 import datetime as dt
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, field_validator, model_validator
 
@@ -80,6 +80,12 @@ class StudySettings(Section):
         names = [BUY_AND_HOLD, BENCHMARK, *(policy.name for policy in self.policies)]
         for name in (name for k, name in enumerate(names) if name in names[:k]):
             raise InputError(f"The name {name!r} is taken; give each policy its own.")
+        finer = get_args(Frequency)[: get_args(Frequency).index(self.every)]
+        for policy in (policy for policy in self.policies if policy.rebalance in finer):
+            raise InputError(
+                f"{policy.name!r} rebalances each {policy.rebalance}, but the study looks only "
+                f"each {self.every}: change every."
+            )
         history = [key for key in _HISTORY if getattr(self, key)]
         if self.paths and history:
             raise InputError(f"Simulated paths start from as_of, and take no {history[0]}.")

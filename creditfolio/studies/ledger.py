@@ -7,7 +7,7 @@ import pandas as pd
 
 from creditfolio.studies.market import Day
 from creditfolio.studies.periods import SOURCES, Period
-from riskmodels.errors import CreditfolioError
+from riskmodels.errors import CreditfolioError, InputError
 
 LEDGER_COLUMNS = ["date", "event", "id", "face", "price", "amount", "cash"]
 _ENDINGS = ("maturity", "call", "default")
@@ -77,7 +77,7 @@ class Account:
         held = face.add(pd.Series(changes, dtype=float), fill_value=0.0)
         self.face = held[held.abs() > 1e-6]
         if len(lost := self.face.index.difference(end.marks.index)):
-            raise CreditfolioError(
+            raise InputError(
                 f"{lost[0]} is held on {start.date:%Y-%m-%d}, but by {end.date:%Y-%m-%d} its terms "
                 "have changed so that it has ended without paying. Give its call in events."
             )

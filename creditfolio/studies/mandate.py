@@ -27,9 +27,9 @@ BREACH_COLUMNS = ["name", "group", "value", "min", "max"]
 _DUST = 1e-9
 
 
-def wants_lots(run: Run, columns: pd.Index) -> bool:
+def wants_lots(run: Run, terms: pd.DataFrame) -> bool:
     """Whether the run file or the bond file says anything about lots."""
-    given = run.settings.trading.model_fields_set | set(columns)
+    given = run.settings.trading.model_fields_set | set(terms.columns[terms.notna().any()])
     return any(field.name in given for field in dataclasses.fields(Lots))
 
 
@@ -116,18 +116,23 @@ class Mandate:
         weights = solved(problem, self._aim()).position.weights
         return self._faces(situation, book, weights).drop(stuck), tuple(situation.notes)
 
-    def breaches(self, book: Book) -> list[tuple[Any, ...]]:
-        """The limits on holdings that a book breaks, at its true ratings, as `BREACH_COLUMNS`."""
+    def breaches(self, book: Book, paid: float = 0.0) -> list[tuple[Any, ...]]:
+        """The limits on holdings that a book breaks, at its true ratings, as `BREACH_COLUMNS`.
+
+        Limits are shares of the value before trading, which is larger by the costs just `paid`.
+        """
         if book.face.empty:
             return []
-        situation = Situation(self.day.forecast, book, self._benchmark)
+        before = replace(book, cash=book.cash + paid)
+        situation = Situation(self.day.forecast, before, self._benchmark)
         position, rows = situation.position(situation.held), []
+        position = replace(position, cash=position.cash - paid / (situation.value or 1.0))
         for rule in bind(
             [replace(limit, breach="cure") for limit in self.limits], situation, "cure"
         ):
-            # Costs leave the book a little smaller than the one that the limits were met in.
+            # Faces are rounded to the cent after the limits are met.
             slack = 100 * TOLERANCE * rule.scale
-            broken = [] if rule.on_trades else np.flatnonzero(rule.breaches(position) > slack)
+            broken = np.flatnonzero(not rule.on_trades and rule.breaches(position) > slack)
             for k in broken:
                 figures = (rule.values(position), rule.lower, rule.upper)
                 shown = ((figure - rule.offset)[k] for figure in figures)

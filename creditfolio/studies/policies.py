@@ -19,11 +19,13 @@ class Review:
     status: "held" (nothing was due), "rebalanced", "relaxed" (the fallback worked), or
         "infeasible" or "failed" (it did not, and the book is held).
     traded: purchases plus sales at mid, less the new cash that they invest or raise.
+    paid: the costs of the rebalance.
     """
 
     status: str = "held"
     reason: str = ""
     traded: float = 0.0
+    paid: float = 0.0
     forced_sales: int = 0
     notes: list[str] = field(default_factory=list)
 
@@ -116,7 +118,9 @@ class Manager:
                 return
         review.status = "relaxed" if relaxed else "rebalanced"
         new_cash = abs(book.flow - self._raised / 100)
+        value = self.account.value(mandate.day)
         review.traded += max(self._trade(mandate, face) - new_cash, 0.0)
+        review.paid = (value - self.account.value(mandate.day)) / 100
         review.notes += notes
 
     def _cover(self, mandate: Mandate) -> None:

@@ -65,7 +65,7 @@ class _Books:
         self.accounts[BENCHMARK] = Account(first, book.face, book.cash, recorded=False)
         self.flows = self._flows(run, book, first.date, last)
         self.floor = _floor(study, history.scale)
-        self.in_lots = wants_lots(run, history.terms.columns) if study.lots is None else study.lots
+        self.in_lots = wants_lots(run, history.terms) if study.lots is None else study.lots
         self.notes += _conventions(run, study, history, self.in_lots)
 
     def step(self, before: Day | None, day: Day, following: pd.Timestamp | None) -> None:
@@ -112,16 +112,13 @@ class _Books:
     ) -> tuple[Review, int]:
         """The review, and the count of limits broken once it is over."""
         manager, day = self.managers[name], mandate.day
-        entries, base = len(manager.account.entries), manager.account.value(day)
+        entries = len(manager.account.entries)
         # With no limits to measure, a date without trades needs no forecast.
         limited = mandate.run.settings.limits != []
         final = drifted = mandate.breaches(manager.book(mandate)) if limited else []
         review = Review("closed") if last else manager.review(mandate, fallen)
         if limited and len(manager.account.entries) > entries:
-            # Limits are shares of the value before trading, so its costs are added back.
-            book = manager.book(mandate)
-            paid = (base - manager.account.value(day)) / 100
-            final = mandate.breaches(Book(book.face, book.cash + book.flow + paid))
+            final = mandate.breaches(manager.book(mandate), review.paid)
         for stage, breaches in (("before", drifted), ("after", final)):
             self.records.breaches += [(day.date, name, stage, *row) for row in breaches]
         if len(outside := manager.account.face.index.intersection(day.findings()[1]["id"])):

@@ -179,7 +179,7 @@ class _Reader:
             table = universe.table.rename(columns={"quoted_spread": "spread"})
             derived = table["price"].isna() & table[["quoted_yield", "spread"]].notna().any(axis=1)
             if derived.any():
-                valued = value_universe(universe, self.curves and self.curves(day)).table
+                valued = value_universe(universe, self.curves(day) if self.curves else None).table
                 table = table.assign(price=table["price"].fillna(valued["price"]))
             for side in rows:
                 rows[side][day] = table[side]

@@ -140,6 +140,7 @@ def test_bad_ratings_and_events_are_named():
         ({"study.years": 5}, "is for simulated paths"),
         ({"study.policies": [{"name": "benchmark"}]}, "is taken"),
         ({"study.policies": [{"name": "x", "downgrade": "wait"}]}, "go together"),
+        ({"study.policies": [{"name": "x", "rebalance": "week"}]}, "change every"),
         ({"market": {}}, "need government curves"),
         ({"portfolio.long_only": False}, "long only"),
     ],
