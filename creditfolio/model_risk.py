@@ -33,7 +33,7 @@ def compare_models(
     if len(horizons := {forecast.horizon for forecast in given}) > 1:
         raise InputError(f"A comparison needs one horizon; the forecasts have {sorted(horizons)}.")
     splits = [forecast.components for forecast in given if forecast.components is not None]
-    if len({"riskless" in split for split in splits}) > 1:
+    if len({"riskless_return" in split for split in splits}) > 1:
         raise InputError("Some forecasts are of total and some of excess returns; use one kind.")
     reports = {}
     for name, forecast in forecasts.items():

@@ -7,8 +7,8 @@ import pandas as pd
 
 from riskmodels.arrays import Array
 from riskmodels.covariance import FactorCovariance
+from riskmodels.credit.factors import issuer_factors, leading_factors, side_by_side
 from riskmodels.hazard.dynamics import HazardDynamics, HazardIssuer
-from riskmodels.migration.moments import _issuer_factors, _leading, _side_by_side
 from riskmodels.migration.spread_risk import normal_nodes
 
 _MARKET_FACTORS, _SECTOR_FACTORS = 6, 2
@@ -75,22 +75,22 @@ class HazardMoments:
         dynamics, book, nodes = self._dynamics, self._dynamics.book, self._nodes
         size, odds = len(self.mean), np.outer(nodes.market, nodes.market_path)
         market = (self._by_market - self.mean[:, None, None]) * np.sqrt(odds)
-        common = _leading(market.reshape(size, -1), _MARKET_FACTORS)
+        common = leading_factors(market.reshape(size, -1), _MARKET_FACTORS)
         blocks, sectoral = [(np.arange(size), common)], np.zeros((size, _SECTOR_FACTORS))
         odds = np.multiply.outer(odds, np.outer(nodes.sector, nodes.sector_path))
         for sector in range(len(book.sector_names)):
             rows = np.flatnonzero(book.sectors == sector)
             within = (self._conditional[rows] - self._by_market[rows, ..., None, None]) * odds**0.5
-            sectoral[rows] = _leading(within.reshape(len(rows), -1), _SECTOR_FACTORS)
+            sectoral[rows] = leading_factors(within.reshape(len(rows), -1), _SECTOR_FACTORS)
             blocks.append((rows, sectoral[rows]))
         explained = np.column_stack([common, sectoral])
         specific = dynamics.noise**2 * (1 - book.default_chance)
         for issuer in dynamics.issuers:
             rest = self._block(issuer) - explained[issuer.rows] @ explained[issuer.rows].T
-            own = _issuer_factors(rest)
+            own = issuer_factors(rest)
             specific[issuer.rows] += np.maximum(np.diag(rest) - (own**2).sum(axis=1), 0.0)
             blocks.append((issuer.rows, own))
-        return FactorCovariance(book.table.index, _side_by_side(blocks, size), specific)
+        return FactorCovariance(book.table.index, side_by_side(blocks, size), specific)
 
     @cached_property
     def _conditional(self) -> Array:

@@ -285,12 +285,19 @@ def test_bad_ids_are_named(mixed):
         model.moments(mixed, {"nope": 1.0})
 
 
-@pytest.mark.parametrize("source", ["implied", "curves.csv"])
-def test_the_risk_command_shows_moments(cli, market_files, source):
+def test_a_run_reads_market_curves_from_a_file(market_files):
     RISING.rename_axis("years").to_csv(market_files / "curves.csv")
+    tables = {"as_of": AS_OF, "model": {"kind": "hazard", "market_defaults": "curves.csv"}}
+    run = cf.Run(tables, market_files)
+    curves = run.settings.model.model(run).market_defaults
+    assert list(curves) == list(RISING) and list(curves.index) == list(RISING.index)
+    assert curves.to_numpy() == pytest.approx(RISING.to_numpy())
+
+
+def test_the_risk_command_shows_moments_on_implied_curves(cli, market_files):
     (market_files / "run.toml").write_text(
         f'as_of = {AS_OF}\n[universe]\nfile = "bonds.csv"\n[market]\ncurve = "curve.csv"\n'
-        f'[model]\nkind = "hazard"\nscenarios = 2000\nmarket_defaults = "{source}"\n'
+        '[model]\nkind = "hazard"\nscenarios = 2000\nmarket_defaults = "implied"\n'
         'reversion = 0.1\n[implied]\ndegree = 2\n[portfolio]\nholdings = "book.csv"\n'
     )
     done = cli("risk", "run.toml", "--out", "out")
