@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+import pandas as pd
+
 from riskmodels.credit.rate_risk import rate_note
-from riskmodels.credit.total_return import TotalReturn, given_market
+from riskmodels.credit.total_return import TotalReturn
 from riskmodels.forecast import Forecast
 from riskmodels.instruments.universe import Universe
 from riskmodels.migration.dynamics import Dynamics, MigrationSettings
@@ -44,14 +47,25 @@ class MigrationModel(MigrationSettings):
         dynamics = Dynamics(self.book(universe), self)
         moments, engine = Moments(dynamics), partial(MigrationEngine, dynamics, importance)
         book = dynamics.book
+        components = moments.components()
+        notes = (*book.extension_notes(), *_convexity_notes(components))
         if self.returns == "excess":
             drawn = SimulatedScenarios(engine, sampling) if scenarios else None
-            return book.forecast(moments.components(), moments.covariance, drawn)
-        total = TotalReturn(book, *given_market(moments))
+            return book.forecast(components, moments.covariance, drawn, notes)
+        total = TotalReturn(book, *moments.given_market())
         wrapped = partial(TotalReturnEngine, engine, total, importance)
         return book.forecast(
-            total.components(moments.components()),
+            total.components(components),
             lambda: total.covariance(moments.covariance()),
             SimulatedScenarios(wrapped, sampling) if scenarios else None,
-            (rate_note(book),),
+            (*notes, rate_note(book)),
         )
+
+
+def _convexity_notes(components: pd.DataFrame) -> list[str]:
+    count = (components["spread_change"] > np.maximum(components["carry"] / 2, 0.005)).sum()
+    note = (
+        f"For {count:,} instruments, the expected gain from spread moves (convexity, or a view) is "
+        "over half the carry: see the column spread_change."
+    )
+    return [note] if count else []

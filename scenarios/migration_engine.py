@@ -105,7 +105,7 @@ class MigrationEngine:
             row += returns
             failed = slice(bounds[np.count_nonzero(states < 0)])
             claim = book.values.claim[position] * recovered[book.recoveries[position]][failed]
-            row[moved[failed]] = claim - book.values.riskless[position]
+            row[moved[failed]] = claim + dynamics.default_base[position]
 
     def _recovery_scores(self, issuer: int, failed: Array) -> Array:
         generator = self._streams.of("recovery", self._names[issuer])

@@ -10,10 +10,11 @@ import pandas as pd
 
 from riskmodels.arrays import Array
 from riskmodels.covariance import FactorCovariance
+from riskmodels.credit.extension import extended, extension_years
 from riskmodels.credit.quality import Quality, assess_quality, outcome_chances, with_default
 from riskmodels.credit.quotes import with_trading_costs
 from riskmodels.credit.recovery import Recovery, recovery_table
-from riskmodels.credit.repricing import HorizonValues
+from riskmodels.credit.repricing import HorizonValues, Repricer
 from riskmodels.curves.government import Curve
 from riskmodels.curves.spreads import SpreadCurves
 from riskmodels.curves.typical import letter_positions
@@ -40,6 +41,7 @@ class CreditModel:
     recoveries: `(mean, deviation)` by seniority, over the published ones.
     distressed_spread: wider instruments are not bought, and their spread counts as expected loss.
     shortest_buy: instruments that end sooner are valued and may be held, but are not bought.
+    extension: a bond valued to an early call has the spread risk of at least this many years.
     returns: "excess" over matched governments, or "total", which adds their return and its risk.
     rates: how the government curve moves, for total returns.
     rate_correlation: between the short rate and the market's spread factor.
@@ -54,6 +56,7 @@ class CreditModel:
     recoveries: Mapping[str, Any] = field(default_factory=dict)
     distressed_spread: float = 0.10
     shortest_buy: float = 1.0
+    extension: float = 3.0
     returns: str = "excess"
     rates: HullWhite = field(default_factory=HullWhite)
     rate_correlation: float = -0.3
@@ -66,6 +69,7 @@ class CreditModel:
         require_between("default_floor", self.default_floor, 0, 0.1)
         require_between("distressed_spread", self.distressed_spread, 0)
         require_between("shortest_buy", self.shortest_buy, 0)
+        require_between("extension", self.extension, 0, 30)
         require_between("rate_correlation", self.rate_correlation, -1, 1)
         if self.returns not in ("excess", "total"):
             raise unknown("kind of returns", self.returns, ("excess", "total"))
@@ -126,6 +130,7 @@ class CreditBook:
             **rated[["rating", "grade", "rating_inferred"]],
             recovery=[recovery.mean for recovery in self.recoveries],
         )
+        self.extension = extension_years(bonds, model.horizon, model.extension)
         self.chances = self._chances()
         self.default_chance = self.chances[:, -1] * self._share_of_horizon()
         self.table, quote_notes = with_trading_costs(self._described(), self.letters)
@@ -150,6 +155,18 @@ class CreditBook:
         offset = self.positions - np.rint(self.positions)
         gaps = [self.curves.at(k + offset, left) - own for k in range(len(self.graph.scale.grades))]
         return self._moved(rolled[:, None], np.column_stack(gaps))
+
+    def repricer(self, spreads: Array) -> Repricer:
+        """Returns around `spreads` (instruments by states), with the risk that a call is missed."""
+        return extended(self.values.repricer(spreads), self.values, self.extension)
+
+    def extension_notes(self) -> list[str]:
+        """What `repricer` assumes."""
+        note = (
+            f"{np.count_nonzero(self.extension):,} instruments valued to a near call might not be "
+            f"called: they carry up to {self.model.extension:g} years of spread risk (extension)."
+        )
+        return [note] if self.extension.any() else []
 
     def members(self) -> list[Array]:
         """The positions of each issuer's instruments, in the order of `issuer_names`."""
@@ -197,7 +214,7 @@ class CreditBook:
 
     def _described(self) -> pd.DataFrame:
         table, scale = self.table, self.graph.scale
-        short = table["years"] < self.model.shortest_buy
+        short = self._is_short()
         distressed = table["spread"] > self.model.distressed_spread
         order = NOTCHES if scale.is_agency else scale.states
         return table.assign(
@@ -209,11 +226,16 @@ class CreditBook:
             buyable=~short & ~distressed,
         )
 
+    def _is_short(self) -> pd.Series:
+        years, least = self.table["years"], self.model.shortest_buy
+        # A hybrid whose call falls on the horizon would earn its spread with no spread risk.
+        return (years < least) | ((self.extension > 0) & (years <= min(least, self.horizon)))
+
     def _notes(self) -> list[str]:
         model, notes = self.model, []
         if model.implied_weight:
             notes.append(f"Ratings lean {model.implied_weight:.0%} to those that spreads imply.")
-        if short := (self.table["years"] < model.shortest_buy).sum():
+        if short := self._is_short().sum():
             notes.append(
                 f"{short:,} instruments end within {model.shortest_buy:g} years: they may be held "
                 "but are not bought (shortest_buy)."

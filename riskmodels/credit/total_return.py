@@ -9,17 +9,10 @@ from riskmodels.arrays import Array
 from riskmodels.correlation import correlation_root
 from riskmodels.covariance import FactorCovariance
 from riskmodels.credit.book import CreditBook
+from riskmodels.credit.factors import leading_factors
 from riskmodels.credit.rate_risk import RateDraws, RateRisk
-from riskmodels.migration.moments import Moments, _leading
 
 _FACTORS = 7
-
-
-def given_market(moments: Moments) -> tuple[Array, Array, Array]:
-    """Nodes of the spread factor Z, their probabilities, and each mean excess return at each."""
-    nodes, which = np.unique(moments._market, return_inverse=True)
-    mass = (which[:, None] == np.arange(len(nodes))) * moments._weights[:, None]
-    return nodes, mass.sum(axis=0), moments._conditional @ (mass / mass.sum(axis=0))
 
 
 class TotalReturn:
@@ -66,7 +59,7 @@ class TotalReturn:
         unit = RateDraws.of(np.zeros(2), np.array([0.0, 1.0]))
         on_path = np.diff(self.rates.change(self._rows, unit)) * self._values * self._damping
         exposures = np.column_stack([totals * np.sqrt(chances), on_path @ self._chances])
-        common = _leading(exposures, _FACTORS)
+        common = leading_factors(exposures, _FACTORS)
         # What Z leaves grows with the spreads, so it meets the rates of the bad nodes more often.
         heat = np.gradient(self._values, self._nodes, axis=1) ** 2 * self._chances
         heat = heat + 1e-18 * self._chances

@@ -7,7 +7,6 @@ from scipy.special import ndtri
 
 from riskmodels.arrays import Array
 from riskmodels.credit.book import CreditBook, CreditModel
-from riskmodels.credit.extension import extended, extension_years
 from riskmodels.credit.repricing import Repricer
 from riskmodels.errors import require_between
 from riskmodels.migration.spread_risk import SpreadRisk
@@ -15,7 +14,7 @@ from riskmodels.migration.spread_risk import SpreadRisk
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MigrationSettings(CreditModel):
-    """The default model's own settings; fractions, but for `extension`.
+    """The default model's own settings, all fractions.
 
     asset_correlation: between the latent variables of any two issuers.
     sector_correlation: added to it within a sector.
@@ -23,7 +22,6 @@ class MigrationSettings(CreditModel):
     recovery_correlation: between recoveries and the default cycle.
     spread_view: the expected proportional change of spreads; 0.1 is 10% wider.
     spread_floor: a spread moves as if it were at least this, and half its rating's curve.
-    extension: a bond valued to an early call has the spread risk of at least this many years.
     """
 
     asset_correlation: float = 0.12
@@ -33,7 +31,6 @@ class MigrationSettings(CreditModel):
     spread_risk: SpreadRisk = SpreadRisk()  # noqa: RUF009
     spread_view: float = 0.0
     spread_floor: float = 0.0025
-    extension: float = 3.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -45,7 +42,6 @@ class MigrationSettings(CreditModel):
         require_between("recovery_correlation", self.recovery_correlation, 0, 0.9)
         require_between("spread_view", self.spread_view, -0.95, 10)
         require_between("spread_floor", self.spread_floor, 0, 0.1)
-        require_between("extension", self.extension, 0, 30)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +73,10 @@ class Dynamics:
     def __init__(self, book: CreditBook, settings: MigrationSettings) -> None:
         self.book, self.settings = book, settings
         spreads, left = book.spreads_by_grade(), book.table["years"].to_numpy() - book.horizon
-        self.extension = extension_years(book.table, book.horizon, settings.extension)
-        self.repricer: Repricer = extended(
-            book.values.repricer(spreads), book.values, self.extension
-        )
+        self.repricer: Repricer = book.repricer(spreads)
+        # A default falls anywhere in a long horizon, so half the early coupons are kept.
+        kept = book.values.kept_in_default(book.table["years"].to_numpy()) / 2
+        self.default_base = kept - book.values.riskless
         floor = np.maximum(book.curves.at(book.positions, left) / 2, settings.spread_floor)
         self.levels = np.maximum(spreads, floor[:, None])
         risk, root = settings.spread_risk, np.sqrt(book.horizon)

@@ -5,20 +5,20 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from scipy.special import ndtr
 
 from riskmodels.arrays import Array
 from riskmodels.covariance import FactorCovariance
+from riskmodels.credit.factors import issuer_factors, leading_factors, side_by_side
 from riskmodels.credit.recovery import Recovery
 from riskmodels.migration.dynamics import Dynamics, Issuer
 from riskmodels.migration.spread_risk import normal_nodes
 
 _NODES = (24, 7, 5)
 _GRID_POINTS = 96
-# Factors kept for the market, for each sector and for each issuer. What a common factor leaves
+# Factors kept for the market and for each sector. What a common factor leaves
 # out stays in the issuer's block, and what that leaves out goes to the diagonal.
-_MARKET_FACTORS, _SECTOR_FACTORS, _ISSUER_FACTORS = 6, 2, 4
+_MARKET_FACTORS, _SECTOR_FACTORS = 6, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,20 +79,26 @@ class Moments:
         centred = (self._conditional - self.mean[:, None]).reshape(size, -1, _NODES[2])
         market = centred @ self._sector_weights
         within = (centred - market[:, :, None]).reshape(size, -1) * np.sqrt(self._weights)
-        common = _leading(market * np.sqrt(self._market_weights), _MARKET_FACTORS)
+        common = leading_factors(market * np.sqrt(self._market_weights), _MARKET_FACTORS)
         blocks, sectoral = [(np.arange(size), common)], np.zeros((size, _SECTOR_FACTORS))
         for sector in range(len(book.sector_names)):
             rows = np.flatnonzero(book.sectors == sector)
-            sectoral[rows] = _leading(within[rows], _SECTOR_FACTORS)
+            sectoral[rows] = leading_factors(within[rows], _SECTOR_FACTORS)
             blocks.append((rows, sectoral[rows]))
         explained = np.column_stack([self.mean, common, sectoral])
         specific = dynamics.noise**2 * (1 - book.default_chance)
         for issuer, part in zip(dynamics.issuers, self._issuers, strict=True):
             rest = part.second - explained[issuer.rows] @ explained[issuer.rows].T
-            own = _issuer_factors(rest)
+            own = issuer_factors(rest)
             specific[issuer.rows] += np.maximum(np.diag(rest) - (own**2).sum(axis=1), 0.0)
             blocks.append((issuer.rows, own))
-        return FactorCovariance(book.table.index, _side_by_side(blocks, size), specific)
+        return FactorCovariance(book.table.index, side_by_side(blocks, size), specific)
+
+    def given_market(self) -> tuple[Array, Array, Array]:
+        """Nodes of the spread factor Z, their probabilities, and the mean returns at each."""
+        nodes, which = np.unique(self._market, return_inverse=True)
+        mass = (which[:, None] == np.arange(len(nodes))) * self._weights[:, None]
+        return nodes, mass.sum(axis=0), self._conditional @ (mass / mass.sum(axis=0))
 
     def _spread_grid(self, letter: int) -> tuple[Array, Array]:
         """A grid of ln M, and each node's distribution over it by cubic interpolation."""
@@ -130,8 +136,8 @@ class Moments:
         scores = dynamics.recovery_score(issuer, self._cycle[:: _NODES[2], None], points)
         kinds: list[Recovery] = [book.recoveries[row] for row in rows]
         at_cycle = {kind: np.repeat(kind.at(scores) @ odds, _NODES[2]) for kind in set(kinds)}
-        claim, riskless = book.values.claim[rows, None], book.values.riskless[rows, None]
-        defaulted = claim * np.array([at_cycle[kind] for kind in kinds]) - riskless
+        claim, base = book.values.claim[rows, None], dynamics.default_base[rows, None]
+        defaulted = claim * np.array([at_cycle[kind] for kind in kinds]) + base
         conditional = survivors + failing * defaulted
         # With no default, a defaulter would have had the return of its own grade.
         own = np.rint(book.positions[rows]).astype(int)
@@ -145,35 +151,3 @@ class Moments:
         together = (~alive * (chances @ self._weights)) @ ~alive.T
         second += together * ((swings * odds) @ swings.T)
         return _IssuerMoments(conditional, (survivors + spared) @ self._weights, second)
-
-
-def _leading(exposures: Array, count: int) -> Array:
-    """Loadings on the `count` directions that explain most of each instrument's own variation."""
-    # Scaled rows give safe instruments the same say as risky ones.
-    shapes = exposures / np.maximum(np.linalg.norm(exposures, axis=1, keepdims=True), 1e-12)
-    directions = np.linalg.qr(shapes.T @ np.linalg.qr(shapes @ _probe(shapes.shape[1]))[0])[0]
-    axes = np.linalg.svd(shapes @ directions, full_matrices=False)[2][:count]
-    loadings = np.zeros((len(exposures), count))
-    loadings[:, : len(axes)] = exposures @ directions @ axes.T
-    return loadings
-
-
-def _probe(nodes: int) -> Array:
-    """A fixed sketch that is wide enough to catch every direction that matters."""
-    return np.random.default_rng(0).standard_normal((nodes, 48))
-
-
-def _issuer_factors(block: Array) -> Array:
-    size = np.sqrt(np.maximum(np.diag(block), 1e-24))
-    variances, vectors = np.linalg.eigh(block / np.outer(size, size))
-    keep = np.flatnonzero((variances > 1e-3) & (len(block) > 1))[-_ISSUER_FACTORS:]
-    return np.asarray(size[:, None] * vectors[:, keep] * np.sqrt(variances[keep]))
-
-
-def _side_by_side(blocks: list[tuple[Array, Array]], size: int) -> sparse.csr_array:
-    """Blocks of `(rows, loadings)`, each on factors of its own."""
-    values = np.concatenate([block.T.ravel() for _, block in blocks])
-    rows = np.concatenate([np.tile(rows, block.shape[1]) for rows, block in blocks])
-    lengths = np.concatenate([np.full(block.shape[1], len(rows)) for rows, block in blocks])
-    pointers = np.r_[0, np.cumsum(lengths)]
-    return sparse.csc_array((values, rows, pointers), shape=(size, len(lengths))).tocsr()

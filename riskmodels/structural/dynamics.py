@@ -59,7 +59,7 @@ class StructuralDynamics:
         self.members, self.grades = book.members(), np.rint(book.positions).astype(int)
         spreads = self._expected_spreads()
         self.usual_spreads = spreads[np.arange(len(spreads)), self.grades]
-        repricer, moving = book.values.repricer(spreads), "spread" in self.risks
+        repricer, moving = book.repricer(spreads), "spread" in self.risks
         self._repricer = repricer.astype(np.float32)
         self._steps = (moving * model.stacked_spreads.steps(book, spreads, repricer)).astype(
             np.float32

@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 from riskmodels.arrays import Array
 from riskmodels.covariance import FactorCovariance
-from riskmodels.migration.moments import _issuer_factors, _leading, _side_by_side
+from riskmodels.credit.factors import issuer_factors, leading_factors, side_by_side
 from riskmodels.migration.spread_risk import normal_nodes
 from riskmodels.structural.dynamics import Environment, StructuralDynamics, lognormal
 from riskmodels.structural.factors import MAIN_FACTORS
@@ -77,7 +77,9 @@ class StructuralMoments:
             variances[rows] = np.diag(second) - mean[rows] ** 2
         # Returns are single precision, so a smaller variance is rounding.
         risky = variances > 1e-7 * mean**2 + 1e-14
-        common = _leading((self._conditional - mean[:, None]) * self._weights**0.5, _MOST_FACTORS)
+        common = leading_factors(
+            (self._conditional - mean[:, None]) * self._weights**0.5, _MOST_FACTORS
+        )
         strength = (common[risky] ** 2 / variances[risky, None]).sum(axis=0)
         common = common[:, (strength > _WEAKEST) | (np.arange(len(strength)) == 0)]
         blocks, specific = [(np.arange(size), common * risky[:, None])], np.zeros(size)
@@ -86,9 +88,9 @@ class StructuralMoments:
             rest = second - explained[rows] @ explained[rows].T
             lively = risky[rows] & (np.diag(rest) > 1e-6 * variances[rows])
             rest *= np.outer(lively, lively)
-            blocks.append((rows, own := _issuer_factors(rest)))
+            blocks.append((rows, own := issuer_factors(rest)))
             specific[rows] = (np.diag(rest) - (own**2).sum(axis=1)).clip(0)
-        return FactorCovariance(dynamics.book.table.index, _side_by_side(blocks, size), specific)
+        return FactorCovariance(dynamics.book.table.index, side_by_side(blocks, size), specific)
 
     def _centred(self, market: Environment) -> Environment:
         def unit(values: Array) -> Array:

@@ -7,12 +7,20 @@ from pydantic import NonNegativeInt, PositiveInt
 from creditfolio.runs.fields import Number, Section
 from riskmodels.credit.book import CreditModel
 from riskmodels.forecast import Forecast
+from riskmodels.rates import HullWhite
 from scenarios.simulated import DEFAULT_SCENARIOS
 
 if TYPE_CHECKING:
     from creditfolio.runs.run import Run
 
 SAMPLING = ("scenarios", "seed", "importance", "threads", "memory")
+
+
+class RateSettings(Section):
+    """`[model.rates]`: the arguments of `HullWhite`."""
+
+    reversion: Number | None = None
+    volatility: Number | None = None
 
 
 class CreditSettings(Section):
@@ -30,6 +38,9 @@ class CreditSettings(Section):
     recoveries: dict[str, Number | tuple[Number, Number]] | None = None
     distressed_spread: Number | None = None
     shortest_buy: float | None = None
+    extension: float | None = None
+    rates: RateSettings | None = None
+    rate_correlation: Number | None = None
 
     def model(self, run: "Run") -> CreditModel:
         """The model on the run's market."""
@@ -46,7 +57,8 @@ class CreditSettings(Section):
         """The market and the given settings, as the model's keyword arguments."""
         spreads = run.settings.market.read_spreads(run)
         market = {"curve": run.curve, "transitions": run.graph, "spreads": spreads}
-        return market | self.given("kind", *SAMPLING, *skipped) | self.fitted(run)
+        rates = {} if self.rates is None else {"rates": HullWhite(**self.rates.given())}
+        return market | self.given("kind", *SAMPLING, *skipped) | rates | self.fitted(run)
 
     def fitted(self, run: "Run") -> dict[str, Any]:
         """The model's arguments that are fitted to the market's histories."""
