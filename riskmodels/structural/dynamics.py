@@ -138,7 +138,8 @@ class StructuralDynamics:
 
     def notes(self) -> tuple[str, ...]:
         """What was assumed."""
-        model, notes = self.model, [*self.firms.notes, *self._notes]
+        model = self.model
+        notes = [*self.book.extension_notes(), *self.firms.notes, *self._notes]
         if model.thresholds == "transitions":
             notes.append(
                 "Each firm's rating boundaries are fitted to the transitions, so its beta and "
