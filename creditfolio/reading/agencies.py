@@ -1,6 +1,7 @@
 """One rating a row, from a composite column or from several agencies'."""
 
 import re
+from collections.abc import Callable
 
 import pandas as pd
 
@@ -11,7 +12,11 @@ from riskmodels.errors import InputError, listing, unknown
 from riskmodels.ratings.scale import RatingScale, standard_notch
 
 # The place taken among the ratings, sorted from best to worst.
-RULES = {"middle": lambda n: n // 2, "lowest": lambda n: n - 1, "highest": lambda n: 0}
+RULES: dict[str, Callable[[int], int]] = {
+    "middle": lambda n: n // 2,
+    "lowest": lambda n: n - 1,
+    "highest": lambda n: 0,
+}
 _RULE_WORDS = {"middle": "the middle of three, or the lower of two"}
 _NOT_CREDIT = re.compile(r"esg|msci|sustain|prev|prior|initial|origin|implied|old", re.IGNORECASE)
 

@@ -105,7 +105,7 @@ def _grouped(names: pd.Series, by_words: bool) -> pd.Series:
             # Only a word cut short is completed: a further word could be another company.
             if after and re.fullmatch(re.escape(stem) + r"\w+", after[0]):
                 graph.add_edge(found[0], after[0])
-    labels = {}
+    labels: dict[str, str] = {}
     for group in nx.connected_components(graph):
         members = sorted(node[1] for node in group if isinstance(node, tuple))
         label = max(members, key=counts.__getitem__)

@@ -91,7 +91,8 @@ def _labelled_blocks(grid: Grid, lines: Lines) -> list[tuple[float | None, list[
     starts = {_key(row[_label_place(row)]) for row in lines.values()}
     blocks: list[tuple[float | None, list[Any], Lines]] = []
     header: list[Any] = []
-    stated, seen = None, set()
+    seen: set[str] = set()
+    stated = None
     for k, row in enumerate(grid.rows, 1):
         filled = [cell for cell in row if cell is not None]
         named = sum(_key(cell) in starts and is_label(cell) for cell in filled)

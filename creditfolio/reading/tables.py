@@ -231,9 +231,11 @@ def _not_data(body: dict[int, list[Any]], top: list[Any]) -> dict[int, None]:
         if row == top or title or _is_total(lead, row, counts[k] < 0.7 * usual):
             skipped[k] = None
     foot: list[int] = []
+    # Where the data are all text, a long full row is data too.
+    figures = any(map(is_figure, next(iter(body.values()), [])))
     for k in reversed(body):
         filled = [cell for cell in body[k] if cell is not None]
-        if k in skipped or (len(foot) < len(body) - 1 and _is_remark(filled, usual)):
+        if k in skipped or (len(foot) < len(body) - 1 and _is_remark(filled, usual, figures)):
             skipped |= dict.fromkeys([*foot, k] if k - 1 not in body else [k])
         elif len(filled) > usual / 2 or not is_label(filled[0]):
             break
@@ -253,10 +255,10 @@ def _is_prose(cells: list[Any]) -> bool:
     return all(map(is_label, cells)) and (" " in cells[0] or not re.search(r"\d", cells[0]))
 
 
-def _is_remark(cells: list[Any], usual: float) -> bool:
+def _is_remark(cells: list[Any], usual: float, among_figures: bool) -> bool:
     words = len(" ".join(map(str, cells)).split())
     wordy = words >= 3 * len(cells) or (len(cells) == 1 and ":" in str(cells[0]))
-    return wordy and _is_prose(cells) and (len(cells) < usual or words >= 8)
+    return wordy and _is_prose(cells) and (len(cells) < usual or (among_figures and words >= 8))
 
 
 def _check_widths(grid: Grid, body: dict[int, list[Any]], top: list[Any]) -> list[str]:

@@ -193,7 +193,7 @@ def test_prices_are_joined_by_any_shared_id_and_taken_on_the_day(read, saved):
 
 def test_a_loan_tape_needs_no_prices(read):
     table = read(
-        """Loan ID,Borrower,Rate Type,Coupon,Margin (bps),Index Multiplier,Amortization,Maturity,Principal
+        """Loan ID,Borrower,Rate Type,Coupon,Margin (bps),Index Multiplier,Repayment,Mty,Principal
         L1,Acme,Floating,,350,0.9,Annuity,2031-03-05,"2,000,000"
         L2,Zed,Fixed,7.5,,,straight line,2029-03-05,500000"""
     ).table
