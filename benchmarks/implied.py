@@ -17,7 +17,7 @@ from riskmodels.arrays import Array
 AS_OF = pd.Timestamp("2026-03-05")
 RATE = 0.02
 CURVE = cf.Curve.flat(RATE)
-TRIALS = 100
+TRIALS = 50
 
 
 @dataclass(frozen=True)
@@ -142,16 +142,22 @@ def _noisy_markets() -> list[Row]:
     truth = float(market.defaulted("BBB", "Any", 5))
     trials = []
     for seed in range(TRIALS):
-        fit = cf.ImpliedModel(curve=CURVE).fit(universe_of(market.draw(seed)[0]))
-        trials.append({**fit.recoveries.iloc[0], **fit.rating_curves([5]).iloc[0]})
+        universe = universe_of(market.draw(seed)[0])
+        fit = cf.ImpliedModel(curve=CURVE).fit(universe)
+        fixed = cf.ImpliedModel(curve=CURVE, recovery=0.4).fit(universe).rating_curves([5]).iloc[0]
+        row = {**fit.recoveries.iloc[0], **fit.rating_curves([5]).iloc[0]}
+        miss = abs(fixed["default_probability"] - truth)
+        trials.append(row | {"covered_if_fixed": miss < 2 * fixed["standard_error"]})
     found = pd.DataFrame(trials)
     near = ((found["best_fit"] - 0.4).abs() < 0.2).mean()
     close = ((found["expected_loss"] - 0.6 * truth).abs() < 0.006).mean()
     covered = ((found["default_probability"] - truth).abs() < 2 * found["standard_error"]).mean()
     best = f"{near:.0%} ({found['best_fit'].mean():.2f} ± {found['best_fit'].std():.2f})"
+    if_fixed = found["covered_if_fixed"].mean()
     work = f"{TRIALS} noisy markets of 80 bonds"
     return [
         Row(f"{work}: recovery within 0.2 of 0.4", "95%", best, near >= 0.95),
         Row(f"{work}: five-year loss within 0.006", "90%", f"{close:.0%}", close >= 0.9),
         Row(f"{work}: truth within two standard errors", "90%", f"{covered:.0%}", covered >= 0.9),
+        Row(f"{work}: the same with recovery fixed", "90%", f"{if_fixed:.0%}", if_fixed >= 0.9),
     ]

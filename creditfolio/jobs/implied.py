@@ -15,6 +15,16 @@ from riskmodels.implied.government import FittedCurve
 from riskmodels.instruments.valuation import value_universe
 
 _SHOWN_YEARS = (1, 3, 5, 10)
+_SHOWN_CURVES = {
+    "default_probability": "risk_neutral_default",
+    "standard_error": "default_standard_error",
+    "real_world": "real_world_default",
+}
+_SHOWN_RECOVERIES = {
+    "best_fit": "likeliest_recovery",
+    "low": "lowest_recovery",
+    "high": "highest_recovery",
+}
 
 
 def implied_results(run: Run) -> Results:
@@ -64,14 +74,12 @@ def _add_plots(results: Results, fit: ImpliedFit) -> None:
 
 def _add_summary(results: Results, fit: ImpliedFit) -> None:
     curves, recoveries = results.tables["rating_curves"], results.tables["recoveries"]
-    columns = ["rating", "years", "default_probability", "standard_error", "real_world"]
-    shown = curves.loc[curves["years"].isin(_SHOWN_YEARS), columns]
-    results.shown["Cumulative default probability"] = shown.rename(
-        columns={"default_probability": "risk_neutral_default", "real_world": "real_world_default"}
-    )
+    results.shown["Cumulative default probability"] = curves.loc[
+        curves["years"].isin(_SHOWN_YEARS), ["rating", "years", *_SHOWN_CURVES]
+    ].rename(columns=_SHOWN_CURVES)
     results.shown["Recovery, with the 95% interval of the likeliest"] = recoveries[
-        ["rating", "recovery", "source", "identified", "best_fit", "low", "high"]
-    ].rename(columns={"best_fit": "likeliest_recovery"})
+        ["rating", "recovery", "source", "identified", *_SHOWN_RECOVERIES]
+    ].rename(columns=_SHOWN_RECOVERIES)
     bonds = fit.rich_cheap
     deviation = np.sqrt(((bonds["price"] - bonds["fair_price"]) ** 2).mean())
     results.headline.append(

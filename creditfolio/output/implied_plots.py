@@ -48,7 +48,7 @@ def industry_curves_plot(curves: pd.DataFrame) -> Any:
             (line,) = axes.plot(rows["years"], rows["default_probability"], color=colour)
             lines[plain(industry) if industry in named else "Others"] = line
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-    figure.legend(list(lines.values()), list(lines), frameon=False, loc="outside center right")
+    figure.legend(list(lines.values()), list(lines), frameon=False, loc="outside right center")
     return figure
 
 

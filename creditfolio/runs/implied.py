@@ -95,4 +95,4 @@ def _curve(run: "Run") -> Curve:
     if not government_issuers(run.universe):
         raise InputError("Implied default curves need a government curve: give --curve.")
     run.notes.append("No curve is named, so it is fitted to the file's own government bonds.")
-    return curve_from_bonds(run.universe)
+    return curve_from_bonds(replace(run.universe, notes=()))

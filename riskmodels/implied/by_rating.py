@@ -90,7 +90,7 @@ def _iterate(
     Later rounds keep those choices, so that the iteration settles.
     """
     expected, errors = sample.payments, sample.target
-    used = USUAL_RECOVERY if recovery is None else recovery
+    used = likeliest = USUAL_RECOVERY if recovery is None else recovery
     degrees = [sample.allowed(degree)] if degree else sample.estimable[1:] or [1]
     sizes = [int(sample.degrees(each).sum()) for each in degrees]
     for step in range(_MOST_ROUNDS):
@@ -101,8 +101,9 @@ def _iterate(
         problem = Problem(sample, Whitener.of(covariance))
         if choosing:
             # With a degree to spare, recovery cannot gain by standing in for the curve's shape.
-            spare = sample.allowed(degree or problem.best_degree(degrees, None) + 1)
+            spare = sample.allowed(degree or problem.best_degree(degrees, likeliest) + 1)
             profile = problem.profile(spare)
+            likeliest = profile.best
             source = "assumed" if profile.doubt else "estimated"
             source = source if recovery is None else "fixed"
         used = {"fixed": used, "assumed": USUAL_RECOVERY, "estimated": profile.best}[source]

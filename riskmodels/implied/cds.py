@@ -32,7 +32,7 @@ def swap_premiums(
     times = np.linspace(0, years, round(years * DAYS_A_YEAR) + 1)
     fresh, days = np.diff(defaulted(times)), times[1:]
     paid, recovered = (curve.discount(days + delay / DAYS_A_YEAR) for delay in delays)
-    protection = fresh @ (paid - recovery * recovered)
+    protection = float(fresh @ (paid - recovery * recovered))
 
     def annuity(frequency: int, accruing: bool) -> float:
         ends = (years - np.arange(np.ceil(years * frequency - 1e-9)) / frequency)[::-1]

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from riskmodels.arrays import Array
 from riskmodels.implied.payments import Payments
-from riskmodels.implied.regression import PRICE_TICK, deviance, penalised
+from riskmodels.implied.regression import PRICE_TICK, deviance, penalised, triangular
 
 DECAYS = (0.0, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)
 CORRELATIONS = tuple(step / 10 for step in range(1, 10))
@@ -164,7 +164,7 @@ def _scorer(
             log_determinant += 2 * np.log(np.diag(factor)).sum()
             rows = regression[chosen]
             whitened.append(solve_triangular(factor, rows, lower=True, check_finite=False))
-        triangle = np.linalg.qr(np.vstack(whitened), mode="r") * np.exp(log_determinant / count / 2)
+        triangle = triangular(np.vstack(whitened)) * np.exp(log_determinant / count / 2)
         left = triangle[:, -1] ** 2
         if restricted:
             information = 2 * np.log(np.abs(triangle.diagonal()[:-1])).sum()

@@ -23,7 +23,8 @@ class DefaultCurve:
     def at(self, years: Array) -> Array:
         """p(t). Beyond the span T the average hazard goes on: 1 − p(t) = (1 − p(T))^(t/T)."""
         inside = np.clip(self._basis(np.minimum(years, self.span)) @ self.coefficients, 0.0, 1.0)
-        return np.where(years > self.span, 1 - (1 - inside) ** (years / self.span), inside)
+        beyond = 1 - (1 - inside) ** (years / self.span)
+        return np.asarray(np.where(years > self.span, beyond, inside))
 
     def standard_error(self, years: Array) -> Array:
         """The standard error of p(t), for times within the span."""

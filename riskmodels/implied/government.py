@@ -18,7 +18,13 @@ from riskmodels.implied.covariance import (
 )
 from riskmodels.implied.payments import Payments
 from riskmodels.implied.polynomials import basis
-from riskmodels.implied.regression import Whitener, has_full_rank, least_squares, penalised
+from riskmodels.implied.regression import (
+    Whitener,
+    has_full_rank,
+    least_squares,
+    penalised,
+    triangular,
+)
 from riskmodels.instruments.universe import Universe
 from riskmodels.instruments.valuation import Valuation, value_universe
 
@@ -173,7 +179,7 @@ def _likeliest(
 def _is_steady(powers: Array) -> bool:
     """Whether the bonds hold a polynomial of this degree in place over the whole span."""
     zeros = 100 * basis(np.linspace(0, 1, 200), 1.0, powers.shape[1])
-    weights = np.linalg.solve(np.linalg.qr(powers, mode="r").T, zeros.T)
+    weights = np.linalg.solve(triangular(powers).T, zeros.T)
     return bool(np.linalg.norm(weights, axis=0).max() <= _MOST_AMPLIFICATION)
 
 

@@ -18,6 +18,7 @@ from riskmodels.implied.regression import (
     estimate_covariances,
     least_squares,
     penalised,
+    triangular,
 )
 from riskmodels.implied.sample import Sample
 
@@ -54,7 +55,7 @@ class Problem:
     def __init__(self, sample: Sample, whiten: Whitener) -> None:
         self.sample, self.whiten = sample, whiten
         stacked = whiten(np.column_stack([*sample.parts, sample.target]))
-        triangle = np.linalg.qr(stacked, mode="r")
+        triangle = triangular(stacked)
         self._lost, self._kept = np.hsplit(triangle[:, :-1], 2)
         self._target = triangle[:, -1]
         self._conditions = cache(sample.conditions)
@@ -64,13 +65,12 @@ class Problem:
         design = (self._lost + recovery * self._kept)[:, self.sample.columns(degree)]
         return least_squares(design, self._target, self._conditions(degree))
 
-    def best_degree(self, degrees: list[int], recovery: float | None) -> int:
-        """The degree of least penalised deviance, at this recovery or at each degree's best."""
+    def best_degree(self, degrees: list[int], recovery: float) -> int:
+        """The degree of least penalised deviance at this recovery."""
 
         def score(degree: int) -> float:
-            share = self._best_recovery(degree) if recovery is None else recovery
             size = int(self.sample.degrees(degree).sum())
-            return penalised(self.solve(degree, share)[1], len(self.sample), size)
+            return penalised(self.solve(degree, recovery)[1], len(self.sample), size)
 
         return min(degrees, key=score)
 
@@ -91,7 +91,8 @@ class Problem:
         exact, doubt = least < count * PRICE_TICK**2, ""
         if count < 2 * self.sample.degrees(degree).sum() + _SPARE_BONDS:
             doubt = "too few bonds"
-        elif _too_wide(low, high):
+        # An interval that zero cuts short is judged by its upper half.
+        elif _too_wide(low or min(2 * best - high, 0.0), high):
             doubt = f"anything from {low:.0%} to {high:.0%} fits"
         elif not exact and (best < _PLAUSIBLE[0] or high > _PLAUSIBLE[1]):
             doubt = f"the best fit runs to an extreme, {best:.0%}"
@@ -125,7 +126,7 @@ class Problem:
         others = orth(np.column_stack([slopes[:, :-1], own]))
         pull, left = (part - others @ (others.T @ part) for part in (slopes[:, -1], errors))
         added, freedom = others.shape[1] + 1 - slopes.shape[1], len(sample) - others.shape[1] - 1
-        if added < 1 or freedom < 5:
+        if own.shape[1] < 2 or added < 1 or freedom < 5:
             return False
         shift = pull @ left / (pull @ pull)
         squares = np.sum((left - shift * pull) ** 2)

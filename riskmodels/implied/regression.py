@@ -83,6 +83,11 @@ def estimate_covariances(
     return plain @ plain.T, wide @ wide.T
 
 
+def triangular(matrix: Array) -> Array:
+    """R of the QR decomposition: few rows with the same sums of squares."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def has_full_rank(design: Array) -> bool:
     """Whether the prices can tell all the columns apart."""
     sizes = np.linalg.norm(design, axis=0)
@@ -99,7 +104,7 @@ def least_squares(
     The constrained problem is Lawson and Hanson's least-distance programme, solved by NNLS.
     """
     size = design.shape[1]
-    triangle = np.linalg.qr(np.column_stack([design, target]), mode="r")
+    triangle = triangular(np.column_stack([design, target]))
     root = triangle[:size, :size]
     best = solve_triangular(root, triangle[:size, size], check_finite=False)
     if conditions is not None:
