@@ -13,12 +13,13 @@ from riskmodels.instruments.universe import Universe
 from riskmodels.migration.dynamics import Dynamics, MigrationSettings
 from riskmodels.migration.moments import Moments
 from scenarios.migration_engine import MigrationEngine
-from scenarios.simulated import DEFAULT_SCENARIOS, Sampling, SimulatedScenarios
+from scenarios.models import SimulatingModel
+from scenarios.simulated import Sampling, SimulatedScenarios
 from scenarios.total_return import TotalReturnEngine
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class MigrationModel(MigrationSettings):
+class MigrationModel(MigrationSettings, SimulatingModel):
     """Excess returns over governments, by repricing at the horizon.
 
     return = carry + roll-down + spread change + rating change − default loss
@@ -28,36 +29,21 @@ class MigrationModel(MigrationSettings):
     and a Hull-White move of the curve are added.
     """
 
-    def forecast(
-        self,
-        universe: Universe,
-        scenarios: int = DEFAULT_SCENARIOS,
-        seed: int = 0,
-        *,
-        importance: bool = True,
-        threads: int | None = None,
-        memory: float | None = None,
-    ) -> Forecast:
-        """Computed means and covariance, and `scenarios` draws that are made when first needed.
-
-        `importance`, `threads` and `memory` (bytes) are described in `Sampling`.
-        """
-        sampling = Sampling(scenarios, seed, importance, threads, memory)
-        sampling.require_room(len(universe))
+    def _forecast(self, universe: Universe, sampling: Sampling) -> Forecast:
         dynamics = Dynamics(self.book(universe), self)
-        moments, engine = Moments(dynamics), partial(MigrationEngine, dynamics, importance)
+        moments, engine = Moments(dynamics), partial(MigrationEngine, dynamics, sampling.importance)
         book = dynamics.book
         components = moments.components()
         notes = (*book.extension_notes(), *_convexity_notes(components))
         if self.returns == "excess":
-            drawn = SimulatedScenarios(engine, sampling) if scenarios else None
+            drawn = SimulatedScenarios(engine, sampling) if sampling.scenarios else None
             return book.forecast(components, moments.covariance, drawn, notes)
         total = TotalReturn(book, *moments.given_market())
-        wrapped = partial(TotalReturnEngine, engine, total, importance)
+        wrapped = partial(TotalReturnEngine, engine, total, sampling.importance)
         return book.forecast(
             total.components(components),
             lambda: total.covariance(moments.covariance()),
-            SimulatedScenarios(wrapped, sampling) if scenarios else None,
+            SimulatedScenarios(wrapped, sampling) if sampling.scenarios else None,
             (*notes, rate_note(book)),
         )
 

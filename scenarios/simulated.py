@@ -35,13 +35,7 @@ class Engine(Protocol):
 
 @dataclass(frozen=True)
 class Sampling:
-    """How scenarios are drawn.
-
-    importance: sample bad times more often, and weight them down accordingly.
-    threads: all cores if None; the scenarios do not depend on it.
-    memory: bytes that stored scenarios may take, half the machine's if None. A larger set is drawn
-        again from its seeds, block by block, whenever it is read.
-    """
+    """How scenarios are drawn: the arguments of `SimulatingModel.forecast`."""
 
     scenarios: int = DEFAULT_SCENARIOS
     seed: int = 0

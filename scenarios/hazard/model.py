@@ -21,12 +21,13 @@ from riskmodels.hazard.settings import HazardSettings
 from riskmodels.instruments.universe import Universe
 from riskmodels.labels import aligned_weights
 from scenarios.hazard.engine import HazardEngine
-from scenarios.simulated import DEFAULT_SCENARIOS, Sampling, SimulatedScenarios
+from scenarios.models import SimulatingModel
+from scenarios.simulated import Sampling, SimulatedScenarios
 from scenarios.total_return import TotalReturnEngine
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class HazardModel(HazardSettings):
+class HazardModel(HazardSettings, SimulatingModel):
     """Returns from one Gaussian hazard rate per issuer, h(t) = mean(t) + σ x(t).
 
     Its integral decides default under the real-world measure. Its level at the horizon, with a
@@ -34,33 +35,18 @@ class HazardModel(HazardSettings):
     `CreditModel` and `HazardSettings`.
     """
 
-    def forecast(
-        self,
-        universe: Universe,
-        scenarios: int = DEFAULT_SCENARIOS,
-        seed: int = 0,
-        *,
-        importance: bool = True,
-        threads: int | None = None,
-        memory: float | None = None,
-    ) -> Forecast:
-        """Computed means and covariance, and `scenarios` draws that are made when first needed.
-
-        `importance`, `threads` and `memory` (bytes) are described in `Sampling`.
-        """
-        sampling = Sampling(scenarios, seed, importance, threads, memory)
-        sampling.require_room(len(universe))
+    def _forecast(self, universe: Universe, sampling: Sampling) -> Forecast:
         dynamics = self._dynamics(universe)
         moments, fitted = HazardMoments(dynamics), FittedHazards(dynamics)
-        engine: Any = partial(HazardEngine, dynamics, importance)
+        engine: Any = partial(HazardEngine, dynamics, sampling.importance)
         components, notes, total = moments.components(), fitted.notes(), self._total(moments)
         if total is not None:
-            engine = partial(TotalReturnEngine, engine, total, importance)
+            engine = partial(TotalReturnEngine, engine, total, sampling.importance)
             components, notes = total.components(components), (*notes, rate_note(dynamics.book))
         return dynamics.book.forecast(
             components,
             moments.covariance if total is None else lambda: total.covariance(moments.covariance()),
-            SimulatedScenarios(engine, sampling) if scenarios else None,
+            SimulatedScenarios(engine, sampling) if sampling.scenarios else None,
             notes,
         ).with_attributes(fitted.columns())
 

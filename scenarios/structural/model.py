@@ -10,13 +10,14 @@ from riskmodels.instruments.universe import Universe
 from riskmodels.structural.dynamics import StructuralDynamics
 from riskmodels.structural.moments import StructuralMoments
 from riskmodels.structural.settings import StructuralSettings
-from scenarios.simulated import DEFAULT_SCENARIOS, Sampling, SimulatedScenarios
+from scenarios.models import SimulatingModel
+from scenarios.simulated import Sampling, SimulatedScenarios
 from scenarios.structural.checks import pricing_errors, rating_frequencies
 from scenarios.structural.engine import StructuralEngine
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class StructuralModel(StructuralSettings):
+class StructuralModel(StructuralSettings, SimulatingModel):
     """Returns in the base currency, by repricing in a simulated market.
 
     Rates, spreads by rating, sector equity indices and exchange rates move together. Each firm's
@@ -24,22 +25,7 @@ class StructuralModel(StructuralSettings):
     settings are those of `CreditModel` and `StructuralSettings`.
     """
 
-    def forecast(
-        self,
-        universe: Universe,
-        scenarios: int = DEFAULT_SCENARIOS,
-        seed: int = 0,
-        *,
-        importance: bool = True,
-        threads: int | None = None,
-        memory: float | None = None,
-    ) -> Forecast:
-        """Computed means and covariance, and `scenarios` draws that are made when first needed.
-
-        `importance`, `threads` and `memory` (bytes) are described in `Sampling`.
-        """
-        sampling = Sampling(scenarios, seed, importance, threads, memory)
-        sampling.require_room(len(universe))
+    def _forecast(self, universe: Universe, sampling: Sampling) -> Forecast:
         return forecast_of(StructuralDynamics(self.book(universe), self), sampling)
 
     def simulated_transitions(
