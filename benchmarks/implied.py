@@ -151,13 +151,14 @@ def _noisy_markets() -> list[Row]:
     found = pd.DataFrame(trials)
     near = ((found["best_fit"] - 0.4).abs() < 0.2).mean()
     close = ((found["expected_loss"] - 0.6 * truth).abs() < 0.006).mean()
-    covered = ((found["default_probability"] - truth).abs() < 2 * found["standard_error"]).mean()
+    misses = (found["default_probability"] - truth).abs()
+    covered = float((misses < 2 * found["standard_error"]).mean())
     best = f"{near:.0%} ({found['best_fit'].mean():.2f} ± {found['best_fit'].std():.2f})"
-    if_fixed = found["covered_if_fixed"].mean()
+    if_fixed = float(found["covered_if_fixed"].mean())
     work = f"{TRIALS} noisy markets of 80 bonds"
     return [
-        Row(f"{work}: recovery within 0.2 of 0.4", "95%", best, near >= 0.95),
-        Row(f"{work}: five-year loss within 0.006", "90%", f"{close:.0%}", close >= 0.9),
+        Row(f"{work}: recovery within 0.2 of 0.4", "95%", best, bool(near >= 0.95)),
+        Row(f"{work}: five-year loss within 0.006", "90%", f"{close:.0%}", bool(close >= 0.9)),
         Row(f"{work}: truth within two standard errors", "90%", f"{covered:.0%}", covered >= 0.9),
         Row(f"{work}: the same with recovery fixed", "90%", f"{if_fixed:.0%}", if_fixed >= 0.9),
     ]

@@ -62,14 +62,14 @@ def test_exact_prices_identify_an_extreme_recovery(recovery):
 
 def test_noisy_prices_stay_within_tolerance():
     market = KnownMarket(noise=0.004)
-    fits = [fitted(market.draw(seed)[0]) for seed in range(8)]
+    fits = [fitted(market.draw(seed)[0]) for seed in range(20)]
     recoveries = pd.concat(fit.recoveries for fit in fits)
     assert (recoveries["source"] == "estimated").all()
     assert recoveries["recovery"].between(0.2, 0.6).all()
     assert recoveries["standard_error"].between(0.03, 0.12).all()
     losses = np.array([fit.rating_curves([5])["expected_loss"][0] for fit in fits])
-    # The error common to all prices has a deviation of 0.0033, so about one market in 12 misses.
-    assert (np.abs(losses - 0.6 * market.defaulted("BBB", "Any", 5)) < 0.006).sum() >= 7
+    # An error common to all prices looks like a curve, so an occasional market misses.
+    assert (np.abs(losses - 0.6 * market.defaulted("BBB", "Any", 5)) < 0.006).mean() >= 0.9
 
 
 @pytest.mark.parametrize("noise", [0, 0.004])
