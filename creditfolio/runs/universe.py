@@ -29,5 +29,7 @@ class UniverseSettings(Section):
 
     def read(self, run: "Run") -> Universe:
         """The universe on the run's date."""
-        options = self.given("file") | ({"prices": run.file(self.prices)} if self.prices else {})
+        options = self.given("file")
+        if self.prices is not None:
+            options["prices"] = run.file(self.prices)
         return read_universe(run.file(self.file), as_of=run.as_of, scale=run.graph.scale, **options)
