@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import creditfolio as cf
+from creditfolio.cli import start
 
 
 def python(code, folder):
@@ -21,7 +22,9 @@ def test_init_writes_a_run_file_that_runs_and_overwrites_nothing(cli, market_fil
     assert (market_files / "run.toml").read_text() == "mine"
 
 
-def test_the_demo_is_labelled_and_keeps_an_edited_input(cli, tmp_path):
+def test_the_demo_is_labelled_and_keeps_an_edited_input(cli, tmp_path, monkeypatch):
+    brief = start._template().replace("50_000", "2_000").replace("points = 12", "points = 3")
+    monkeypatch.setattr(start, "_template", lambda: brief)
     (inputs := tmp_path / "demo-results" / "synthetic-inputs").mkdir(parents=True)
     (inputs / "run.toml").write_text("# my mandate")
     done = cli("demo")

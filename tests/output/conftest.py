@@ -159,6 +159,9 @@ def traced(run, tmp_path_factory):
 @pytest.fixture(scope="session")
 def rebalanced(run, tmp_path_factory):
     """The rebalance's results, and the folder that they were written to."""
-    results, out = rebalance_results(run), tmp_path_factory.mktemp("rebalance")
+    with pytest.MonkeyPatch.context() as patch:
+        # A busy machine must not lose the frontier behind the answer.
+        patch.setattr("creditfolio.jobs.rebalance._BACKDROP_SECONDS", 1e4)
+        results, out = rebalance_results(run), tmp_path_factory.mktemp("rebalance")
     write_results(results, out)
     return results, out

@@ -84,6 +84,7 @@ def test_a_backdrop_that_fails_or_is_slow_leaves_the_answer(run, monkeypatch, tm
 
     quick = run.with_changes({"objective.risk": "volatility", "portfolio.holdings": "universe"})
     monkeypatch.setattr(cf.Run, "frontier", fail)
+    monkeypatch.setattr(rebalance, "_BACKDROP_SECONDS", 1e4)
     results = rebalance.rebalance_results(quick)
     assert "The frontier is not drawn: no luck" in page_of(results, tmp_path)
     monkeypatch.setattr(rebalance, "_BACKDROP_SECONDS", 0.0)
