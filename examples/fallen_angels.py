@@ -12,7 +12,7 @@ import sys
 
 import creditfolio as cf
 
-paths = int(sys.argv[1]) if len(sys.argv) > 1 else 6
+paths = int(sys.argv[1]) if len(sys.argv) > 1 else 4
 market = cf.synthetic_market()
 bonds = market.bonds[market.bonds["rating"].isin(["BBB", "BBB-"])]
 bonds.to_csv("bonds.csv", index=False)
@@ -33,7 +33,7 @@ study = cf.study(
         "limits": [],
         "study": {
             "paths": paths,
-            "years": 4,
+            "years": 3,
             "every": "year",
             "var": False,
             # Nothing else is traded, and proceeds stay in cash, so the rule is the only difference.
@@ -44,7 +44,7 @@ study = cf.study(
 
 summary = study.summary.set_index("policy").loc[list(rules)]
 table = 1e4 * summary[["excess_return", "deviation", "costs", "difference", "difference_error"]]
-print(f"Basis points over four years, on {paths} paths:")
+print(f"Basis points over three years, on {paths} paths:")
 print(table.assign(sales=summary["forced_sales"]).round(1).to_string())
 forced = table.loc["sell at once"]
 print(

@@ -171,6 +171,7 @@ def test_a_monthly_study_of_the_real_history(data, cli, tmp_path):
         bids_sheet = "BID"
         asks_sheet = "ASK"
         curves = {json.dumps(curves)}
+        var = false
         """
     )
     done = cli("study", "run.toml", "--out", "out")
@@ -181,5 +182,9 @@ def test_a_monthly_study_of_the_real_history(data, cli, tmp_path):
     values = pd.read_csv(tmp_path / "out" / "values.csv")
     assert values.date.nunique() == 25 and "failed" not in set(values.status)
     # Short investment-grade bonds yielded about 5% over these two years.
-    summary = pd.read_csv(tmp_path / "out" / "summary.csv")
-    assert summary.annual_return.between(0.045, 0.08).all()
+    summary = pd.read_csv(tmp_path / "out" / "summary.csv", index_col="policy")
+    assert 0.045 < summary.annual_return["benchmark"] < 0.07
+    ledger, held = (pd.read_csv(tmp_path / "out" / f"{x}.csv") for x in ("ledger", "holdings"))
+    closing = held[held.date == held.date.max()].groupby("policy").value.sum()
+    rebuilt = ledger.groupby("policy").amount.sum() + closing
+    np.testing.assert_allclose(rebuilt, summary.value[rebuilt.index], rtol=0, atol=0.005)
