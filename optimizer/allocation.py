@@ -84,7 +84,7 @@ def allocation_of(
             f"With short sales the optimum is unbounded, in {listing(far)}. Add bounds such as "
             "Weight(min=-0.1, max=0.1)."
         )
-    today = situation.position(situation.held) if situation.held.any() else None
+    today = situation.today if situation.held.any() else None
     tables = [_limit_rows(rule, answer, position, today) for rule in problem.rules[:-1]]
     limits = pd.concat(tables, ignore_index=True) if tables else _no_limits()
     gain = {"min_risk": f"less {problem.risk}", "max_return": "more return"}.get(objective)
@@ -132,7 +132,9 @@ def _limit_rows(
         "max": np.where(np.isfinite(upper), upper - rule.offset, np.nan),
         "binding": binding,
         "shadow_price": np.where(binding, answer.shadow_prices[rule.name], 0.0),
-        "before": np.nan if today is None else rule.values(today) - rule.offset,
+        "before": np.nan
+        if today is None
+        else (rule.values(today) - rule.offset) * (not rule.on_trades),
         "breach": np.where(breaches > TOLERANCE * rule.scale, breaches, 0.0),
     }
     return pd.DataFrame(columns)

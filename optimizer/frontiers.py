@@ -53,6 +53,8 @@ class Frontier:
 
     def tradable(self, point: int, lots: Lots | None = None) -> Allocation:
         """One point in whole lots, with its trades. The holdings must have been a `Book`."""
+        if not -len(self) <= point < len(self):
+            raise InputError(f"The frontier has points 0 to {len(self) - 1}, not {point}.")
         return self._round(point, lots or Lots())
 
     def __len__(self) -> int:
@@ -154,7 +156,7 @@ def _undominated(problem: Problem, answers: list[Answer]) -> list[Answer]:
 
 
 def _marks(situation: Situation, risk: Measure) -> pd.DataFrame:
-    portfolios = {"holdings": situation.held} if situation.held.any() else {}
+    portfolios = {"holdings": situation.today.weights} if situation.held.any() else {}
     if situation.has_benchmark:
         portfolios["benchmark"] = situation.benchmark("The mark")
     rows = [(situation.mean @ w, situation.position(w).risk(risk)) for w in portfolios.values()]

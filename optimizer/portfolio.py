@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from optimizer.allocation import Allocation, allocation_of
 from optimizer.diagnosis import diagnose
 from optimizer.limits.outcome import budget
 from optimizer.limits.rules import Limit, bind
+from optimizer.limits.trades import Hold, MustSell
 from optimizer.measures import Measure, Volatility
 from optimizer.problem import Aim, Answer, Problem
 from optimizer.situation import Position, Situation
@@ -20,7 +22,8 @@ from optimizer.trading.book import Lots
 from optimizer.trading.costs import Costs
 from optimizer.trading.orders import trade_list
 from optimizer.trading.rounding import round_to_lots, weights_after
-from riskmodels.errors import InputError, SolverError, require_between, unknown
+from riskmodels.arrays import Array
+from riskmodels.errors import InfeasibleError, InputError, SolverError, require_between, unknown
 from riskmodels.forecast import Forecast
 
 OBJECTIVES = ("min_risk", "max_return", "max_utility", "max_ratio")
@@ -63,8 +66,8 @@ def optimize(
         raise InputError('risk_aversion and the objective "max_utility" go together.')
     require_between("risk_aversion", risk_aversion or 0, 0)
     situation = Situation(forecast, holdings, benchmark, costs, long_only, unknown_holdings)
-    if lots is not None and situation.book is None:
-        raise InputError("lots are face amounts, so holdings must be a Book.")
+    if lots is not None and (situation.book is None or not isinstance(lots, Lots)):
+        raise InputError("lots must be Lots(…), and as they are face amounts holdings a Book.")
     problem = problem_of(situation, risk, limits, breach, time_limit)
     aims = {"min_risk": Aim(risk=1.0), "max_utility": Aim(risk=risk_aversion or 0.0, gain=1.0)}
     answer = solved(problem, aims.get(objective, Aim(gain=1.0)))
@@ -101,13 +104,34 @@ def tradable(problem: Problem, answer: Answer, objective: str, lots: Lots) -> Al
     situation = problem.situation
     if not situation.long_only:
         raise InputError("Trades in lots are long only; with short sales give holdings as weights.")
-    face = round_to_lots(problem, answer, lots)
-    final = situation.position(weights_after(situation, face))
-    loss = _score(problem, answer, final) - _score(problem, answer, answer.position)
-    if objective == "max_ratio":
-        loss /= final.risk(answer_measure(problem))
+    choices = [round_to_lots(problem, answer, lots)]
+    if lots.max_trades is not None or lots.max_names is not None:
+        # The counts chose the names by distance alone, so their sizes are optimised again.
+        with suppress(InfeasibleError, SolverError):
+            if resized := _among(problem, choices[0], lots).solve(answer.aim):
+                choices.append(round_to_lots(problem, resized, lots))
+    finals = [situation.position(weights_after(situation, face)) for face in choices]
+    scores = [_score(problem, answer, position) for position in finals]
+    face, final = choices[np.argmin(scores)], finals[np.argmin(scores)]
+    loss = min(scores) - (ideal := _score(problem, answer, answer.position))
     allocation = allocation_of(problem, answer, objective, final)
-    return replace(allocation, trades=trade_list(situation, face), rounding_loss=loss)
+    notes = allocation.notes
+    if loss > max(0.05 * abs(ideal), 1e-4) and objective != "max_ratio":
+        notes += (f"Whole lots cost {1e4 * loss:,.1f} bp of the objective (rounding_loss).",)
+    loss /= allocation.risk if objective == "max_ratio" else 1.0
+    return replace(allocation, trades=trade_list(situation, face), rounding_loss=loss, notes=notes)
+
+
+def _among(problem: Problem, face: Array, lots: Lots) -> Problem:
+    """The problem when only the names that these trades chose may be held or traded."""
+    situation, chosen = problem.situation, list[Hold | MustSell]()
+    if lots.max_trades is not None:
+        chosen.append(Hold(situation.ids[face == 0]))
+    if lots.max_names is not None:
+        chosen.append(MustSell(situation.ids[weights_after(situation, face) == 0]))
+    rules = [limit.rule(situation) for limit in chosen if len(limit.where)]
+    rules = [replace(rule, name=f"(chosen {k})") for k, rule in enumerate(rules)]
+    return Problem(situation, [*rules, *problem.rules], problem.risk, problem.deadline)
 
 
 def answer_measure(problem: Problem) -> Measure:

@@ -1,5 +1,6 @@
 """A mandate that can be solved for any aim, with costs paid from a reserve."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,10 +58,26 @@ class Problem:
         self._search, self._reserve = Search(risks, deadline), 0.0
 
     def solve(self, aim: Aim, near: bool = False) -> Answer | None:
-        """The best portfolio, or None if there is none.
+        """The best portfolio, or None if there is none."""
+        answer, rules = self._settled(aim, near), self.rules
+        tight = [rule for rule in rules if rule.measure is not None and rule.penalty is None]
+        if answer is not None or not tight or self.situation.costs.free:
+            return answer
+        # A risk limit may be within reach only once costs are paid. Made soft, it finds them.
+        price = 1e3 * self._cost(aim)[1]
+        soft = [replace(r, penalty=price / r.scale) if r in tight else r for r in rules]
+        trial = Problem(self.situation, soft, self.risk, self.deadline)
+        with suppress(SolverError):
+            answer = trial._settled(aim, False)
+        if answer is None or not all(rule.holds(answer.position) for rule in tight):
+            return None
+        self._reserve = trial._reserve
+        return self._settled(aim, False) or answer
 
-        The invested sum is fixed in each solve. The reserve for costs is then set to what the
-        trades cost, until the two agree; failing that, costs are capped at the reserve.
+    def _settled(self, aim: Aim, near: bool) -> Answer | None:
+        """Solve with the invested sum fixed, then set the reserve to what the trades cost.
+
+        That repeats until the two agree; failing that, costs are capped at the reserve.
         """
         cost, scale = self._cost(aim)
         earlier: tuple[float, float] | None = None

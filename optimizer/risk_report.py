@@ -63,7 +63,7 @@ def risk_report(
     times the instrument's mean loss in the tail for CVaR.
     """
     situation = Situation(forecast, holdings, benchmark, None, False, unknown_holdings)
-    weights, components = situation.held, situation.forecast.components
+    weights, components = situation.today.weights, situation.forecast.components
     slope = situation.gauges(Volatility())[0].gradient(weights)
     parts = {"weight": weights, "expected_return": weights * situation.mean}
     parts["volatility"] = weights * slope

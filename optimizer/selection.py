@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,11 +22,14 @@ _ORDERINGS: dict[str, Callable[[Any, Any], Any]] = {
 _NEGATIONS = ("is not", "!=", "not in")
 _OPERATORS = {*_ORDERINGS, *_NEGATIONS, "is", "=", "==", "in", "contains"}
 _TOKEN = re.compile(r"""\s*("[^"]*"|'[^']*'|[<>=!]=|[<>=(),\[\]]|[^\s<>=(),\[\]]+)""")
+_RATES = ("coupon", "yield", "spread", "margin", "default_probability", "expected_loss")
 _LONGEST = 20_000
 
 
 def column_of(table: pd.DataFrame, name: object) -> pd.Series:
     """A column of the attributes, or the ids for "id". Letter case and spacing may differ."""
+    if not isinstance(name, Hashable):
+        raise InputError(f"A column is named by one text; got {name!r}. Add a combined column.")
     if name in table.columns:
         return table[name]
     if name == "id":
@@ -171,7 +174,10 @@ class _Parser:
     def _ordered(self, column: pd.Series, value: str) -> tuple[pd.Series, Any]:
         """The column and the value on one scale, on which a better rating is higher."""
         if pd.api.types.is_numeric_dtype(column):
-            return column.astype(float), self._number(value)
+            number = self._number(value)
+            if column.name in _RATES and value[-1].isdigit() and number >= 1 > column.max():
+                raise self._error(f"{column.name} is a fraction, so write {value}% or {value}bp")
+            return column.astype(float), number
         if pd.api.types.is_datetime64_any_dtype(column):
             date = pd.to_datetime(value, format="%Y-%m-%d", errors="coerce")
             if pd.isna(date):
@@ -185,7 +191,8 @@ class _Parser:
             return column.astype(object).map(places).astype(float), -NOTCHES.index(notch)
         if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.ordered:
             wanted = column.cat.categories.get_loc(known_value(column, value))
-            return -column.cat.codes.where(column.notna()), -wanted
+            way = -1 if column.name in ("rating", "grade") else 1
+            return way * column.cat.codes.where(column.notna()), way * wanted
         odd = listing(rating for rating, notch in notches.items() if notch is None)
         raise self._error(f"{column.name} holds {odd}, which are neither numbers nor ratings")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,9 @@ from riskmodels.arrays import Array
 from riskmodels.errors import InputError, listing, unknown
 from riskmodels.forecast import Forecast
 from riskmodels.labels import aligned_weights, numeric_series
+
+# Weights that add up to more than this are percentages or amounts.
+_MOST_LEVERAGE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,8 @@ class Situation:
             raise InputError(f"forecast must be a Forecast; got {type(forecast).__name__}.")
         if unknown_holdings not in ("error", "freeze"):
             raise unknown("rule for unknown holdings", unknown_holdings, ("error", "freeze"))
+        if costs is not None and not isinstance(costs, Costs):
+            raise InputError(f"costs must be such as Costs(buy=0.001, sell=0.001); got {costs!r}.")
         self.given, self.long_only = forecast, long_only
         self.forecast = forecast.select(sorted(forecast.ids, key=str))
         self.ids, self.attributes = self.forecast.ids, self.forecast.attributes
@@ -115,6 +120,13 @@ class Situation:
         cash = 1 - self.frozen - weights.sum() - cost
         return Position(weights, np.abs(trades).sum(), cost, cash, risk)
 
+    @cached_property
+    def today(self) -> Position:
+        """The holdings as they stand, in shares of their value before any flow."""
+        weights = self.held / (1 - self.flow) if self.flow < 1 else self.held
+        cash = 1 - self.frozen - weights.sum()
+        return Position(weights, abs(self.flow), 0.0, cash, self.position(weights).risk)
+
     def net_return(self, position: Position) -> Any:
         """Expected return less the share of costs that falls within the horizon."""
         return self.mean @ position.weights - self.cost_share * position.cost
@@ -147,13 +159,13 @@ class Situation:
         self.held = np.maximum(self.held, 0.0) if self.long_only else self.held
         if self.book is None:
             self.frozen = float(strangers.sum())
-            if (total := amounts.sum()) > 1 + 1e-4 and self.long_only:
+            if (total := amounts.sum()) > (1 + 1e-4 if self.long_only else _MOST_LEVERAGE):
                 raise InputError(
                     f"holdings add up to {total:,.6g}. Give weights as fractions of the "
                     "portfolio's value, or face amounts as a Book."
                 )
-            if total < 1 - 1e-6:
-                self.notes.append(f"holdings add up to {total:.2%}; the rest is taken as cash.")
+            if abs(total - 1) > 1e-6:
+                self.notes.append(f"holdings add up to {total:.2%}; cash makes up the difference.")
             return
         worth = self.held * dirty_prices(self.attributes)
         self.value = float(worth.sum() + self.book.cash + self.book.flow)

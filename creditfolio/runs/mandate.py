@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Annotated, Any, Literal
 
-from pydantic import NonNegativeInt, PositiveInt, model_validator
+from pydantic import BeforeValidator, NonNegativeInt, PositiveInt, model_validator
 
 from creditfolio.runs.fields import Number, Section, file_unless
 from optimizer.limits import exposure, outcome, trades
@@ -32,6 +32,7 @@ _KINDS: dict[str, Any] = {
     "sell_only": trades.SellOnly,
     "must_sell": trades.MustSell,
 }
+Id = Annotated[str, BeforeValidator(lambda given: str(given) if isinstance(given, int) else given)]
 Breach = Literal["cure", "not_worsen"]
 
 
@@ -97,8 +98,8 @@ class LimitSettings(Section):
     min: Number | dict[str, Number] | None = None
     max: Number | dict[str, Number] | None = None
     by: str | None = None
-    where: str | list[str] | None = None
-    ids: list[str] | None = None
+    where: str | list[Id] | None = None
+    ids: list[Id] | None = None
     column: str | None = None
     relative: bool | None = None
     missing: Number | Literal["skip"] | None = None

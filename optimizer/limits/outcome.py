@@ -74,7 +74,7 @@ class Risk(Limit):
 class Cash(Limit):
     """A band for cash after trades and costs, as a fraction of value. Cash returns nothing.
 
-    Without `max`, all but `min` is invested. A negative `min` allows borrowing.
+    Without a higher `max`, all but `min` is invested. A negative `min` allows borrowing.
     """
 
     min: float = 0.0
@@ -89,14 +89,14 @@ class Cash(Limit):
 
     def rule(self, situation: Situation) -> Rule:
         bounds = single(self.min, self.min if self.max is None else self.max)
-        return Rule(lambda position: position.cash, *bounds, leftover=self.max is None)
+        return Rule(lambda position: position.cash, *bounds, leftover=self.max in (None, self.min))
 
 
 def budget(limits: list[Limit]) -> Rule:
     """The implicit rule: fully invested, or with a `Cash` limit merely never overdrawn."""
     floors = [limit.min for limit in limits if isinstance(limit, Cash)]
     bounds = single(min([0.0, *floors]), None if floors else 0.0)
-    return Rule(lambda position: position.cash, *bounds, leftover=True, name="budget")
+    return Rule(lambda position: position.cash, *bounds, leftover=True, name="(the budget)")
 
 
 def return_scale(situation: Situation) -> float:

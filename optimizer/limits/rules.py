@@ -156,7 +156,7 @@ def bind(limits: Iterable[Limit], situation: Situation, breach: str) -> list[Rul
     named = pd.Index([limit.name for limit in limits if limit.name])
     if named.has_duplicates:
         raise InputError(f"More than one limit is named {listing(named[named.duplicated()])}.")
-    rules, taken, today = [], set(named), situation.position(situation.held)
+    rules, taken, today = [], set(named), situation.today
     for limit in limits:
         name, count = limit.title, 1
         while not limit.name and name in taken:

@@ -142,6 +142,7 @@ def _each_trade(
     """Bounds on the change of each selected weight."""
     rows = np.flatnonzero(select(situation.attributes, where, situation.notes))
     if not len(rows):
+        situation.notes.append(f"The selection {where!r} of a trading limit picks no instrument.")
         return Rule(lambda position: 0 * position.cash, *single(None, None), on_trades=True)
     lower, upper = ((np.zeros(len(situation.ids)) + x)[rows] for x in (lowest, highest))
     return Rule(

@@ -31,7 +31,8 @@ class Costs:
 
     def __post_init__(self) -> None:
         for name in ("buy", "sell", "impact"):
-            require_between(f"The {name} cost", getattr(self, name) or 0.0, 0, 1)
+            if (cost := getattr(self, name)) is not None:
+                require_between(f"The {name} cost (one for all instruments)", cost, 0, 1)
         if self.holding_period is not None:
             require_between("holding_period", self.holding_period, 1 / 366, 100)
 

@@ -76,6 +76,9 @@ class _Rounding:
         self.sign = np.r_[np.ones(buys.sum()), -np.ones(sales.sum())]
         self.face = situation.book.face.reindex(situation.ids, fill_value=0.0).to_numpy()
         self.worth = (dirty_prices(situation.attributes) / situation.value)[self.rows]
+        # Cash that may stay idle: what two of the largest smallest trades are worth.
+        smallest = lots.sizes(situation.attributes)[2][self.rows] * self.worth
+        self.spare_cash = 2 * smallest.max(initial=0.0)
         self.cuts: list[tuple[Measure, float, Array]] = []
         self.timed_out = False
 
@@ -136,9 +139,8 @@ class _Rounding:
         piece, step, first = (x[self.rows] for x in self.lots.sizes(self.situation.attributes))
         held, selling = self.face[self.rows], self.sign < 0
         wanted = np.abs(self.answer.position.weights - self.situation.held)[self.rows] / self.worth
-        most = np.where(selling, held - piece, 3 * wanted + 2 * first + 0.01 / self.worth)
-        most = np.minimum(most, 1 / self.worth) if counts else most
-        most = np.where(selling | (not counts), most, np.maximum(most, 0.1 / self.worth))
+        largest = 3 * wanted + 2 * first + (1.0 if counts else 0.01) / self.worth
+        most = np.where(selling, held - piece, largest)
         some, whole = (cp.Variable(len(held), boolean=True) for _ in range(2))
         extra = cp.Variable(len(held), integer=True)
         size = cp.multiply(first, some) + cp.multiply(step, extra) + cp.multiply(held, whole)
@@ -206,7 +208,7 @@ class _Rounding:
         loss = (slope - slope @ best) @ (position.weights - best)
         loss += aim.gain * situation.cost_share * (position.cost - self.answer.position.cost)
         for rule in rules:
-            free = replace(rule, upper=rule.upper + np.inf) if rule.leftover else rule
+            free = replace(rule, upper=rule.upper + self.spare_cash) if rule.leftover else rule
             for side in free.sides(position):
                 if rule.penalty is not None:
                     loss += rule.penalty * rule.scale * cp.sum(cp.pos(side.overshoot))

@@ -198,8 +198,12 @@ class CreditBook:
         chances = outcome_chances(self.graph.transition(self.horizon).to_numpy(), self.positions)
         credit = self.table.groupby([self.issuers, self.positions])
         spread, recovery = (credit[name].transform("median") for name in ("spread", "recovery"))
+        limit, own = self.model.distressed_spread, self.table["spread"]
+        spread = spread.mask(own > limit, np.maximum(own, spread))
         priced_in = -np.expm1(-spread * self.horizon) / np.maximum(1 - recovery, 0.05)
-        distress = np.where(spread > self.model.distressed_spread, np.minimum(priced_in, 0.99), 0)
+        # Phased in from half the limit, or an optimiser would buy whatever is just under it.
+        share = np.clip(2 * spread / max(limit, 1e-9) - 1, 0, 1)
+        distress = np.minimum(share * priced_in, 0.99).to_numpy()
         return with_default(chances, np.maximum(chances[:, -1], distress))
 
     def _share_of_horizon(self) -> Array:
@@ -243,7 +247,7 @@ class CreditBook:
         if distressed := self.table["distressed"].sum():
             notes.append(
                 f"{distressed:,} instruments are wider than {1e4 * model.distressed_spread:,.0f} bp"
-                ": they are not bought, and their issuers' spread counts as expected loss "
+                ": they are not bought, and their spread counts as expected loss "
                 "(distressed_spread)."
             )
         return notes

@@ -161,3 +161,13 @@ def test_a_bond_valued_to_an_early_call_can_extend():
 def test_tail_statistics_count_the_boundary_fractionally():
     tail = tail_of(np.array([1.0, 10, 4, 4, -2]), np.array([0.5, 0.02, 0.02, 0.06, 0.4]), 0.95)
     assert (tail.var, tail.cvar) == (4, pytest.approx((0.02 * 10 + 0.03 * 4) / 0.05))
+
+
+def test_a_wide_spread_is_no_expected_return():
+    def mean(*spreads):
+        bonds = universe(issuer="x", rating="A", spread=spreads)
+        model = cf.MigrationModel(curve=CURVE, spreads={"A": 0.01})
+        return model.forecast(bonds, 0).mean.iloc[-1]
+
+    assert mean(100, 100, 2500) < 0.05
+    assert mean(990, 990) == pytest.approx(mean(1010, 1010), abs=0.005)

@@ -2,6 +2,7 @@
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 
 import creditfolio as cf
@@ -229,3 +230,12 @@ def test_blanks_in_a_column_need_a_rule():
         cf.optimize(forecast, limits=[cf.Average("esg", min=6)])
     best = cf.optimize(forecast, limits=[cf.Average("esg", min=6, missing="skip")])
     assert np.average(DURATION[3:], weights=best.weights[3:]) == pytest.approx(6)
+
+
+def test_selections_in_wrong_units_of_nothing_and_on_ordered_categories():
+    with pytest.raises(cf.InputError, match="write 20% or 20bp"):
+        solve([cf.MustSell("expected_loss > 20")])
+    assert "picks no instrument" in solve([cf.MustSell("duration > 20")]).notes[0]
+    tiers = pd.Categorical.from_codes(np.arange(24) % 3, ["low", "mid", "high"], ordered=True)
+    best = cf.optimize(CASE.forecast(tier=tiers), limits=[cf.SellOnly("tier > mid", name="budget")])
+    assert list(best.limits["group"]) == IDS[2::3]

@@ -136,3 +136,42 @@ def test_unknown_holdings_are_an_error_or_frozen():
     assert best.weights.sum() + best.cost == pytest.approx(0.9) and "stranger" in best.notes[0]
     with pytest.raises(cf.InputError, match="as a Book"):
         cf.optimize(FORECAST, holdings=FACE)
+
+
+def test_counts_never_leave_the_book_in_cash():
+    options = {"holdings": cf.Book(cash=1e8), "benchmark": CASE.benchmark}
+    best = cf.optimize(FORECAST, cf.TrackingError(), lots=cf.Lots(max_names=3), **options)
+    chosen = best.weights.index[best.weights > 0]
+    assert len(chosen) == 3 and best.cash < 1e-4 and "Whole lots cost" in best.notes[-1]
+    others = cf.Weight(where=CASE.ids.drop(chosen), max=0)
+    ideal = cf.optimize(FORECAST, cf.TrackingError(), [others], **options)
+    assert best.risk == pytest.approx(ideal.risk, rel=1e-3)
+    with pytest.raises(cf.InfeasibleError, match="max_names"):
+        cf.optimize(FORECAST, limits=[cf.Weight(max=0.1)], lots=cf.Lots(max_names=5), **options)
+
+
+def test_a_cash_limit_of_zero_still_trades():
+    best = cf.optimize(FORECAST, limits=[cf.Cash(max=0)], holdings=cf.Book(FACE), lots=LOTS)
+    assert best.rounding_loss < 1e-4 and best.turnover > 0.1
+
+
+@pytest.mark.parametrize("risk", RISKS)
+def test_a_risk_limit_within_reach_only_after_costs(risk):
+    least = cf.optimize(FORECAST, risk, holdings=CASE.held).risk
+    limits = [cf.Risk(risk, max=least + abs(least) / 1000)]
+    best = cf.optimize(FORECAST, risk, limits, objective="max_return", holdings=CASE.held)
+    assert best.risk == pytest.approx(limits[0].max, rel=1e-6) and best.cash < 1e-6
+
+
+def test_a_flow_makes_no_breach_of_its_own():
+    largest = (FACE * DIRTY).max() / (FACE @ DIRTY)
+    options = {"objective": "max_return", "breach": "not_worsen", "lots": LOTS}
+    book, limits = cf.Book(FACE, flow=-1e7), [cf.Weight(max=1.01 * largest)]
+    best = cf.optimize(FORECAST, limits=limits, holdings=book, **options)
+    assert best.weights.max() <= 1.01 * largest + 1e-9
+    assert best.limits["before"].max() == pytest.approx(largest)
+
+
+def test_percentages_are_not_taken_for_weights():
+    with pytest.raises(cf.InputError, match="add up to 100"):
+        cf.risk_report(FORECAST, 100 * CASE.held)
