@@ -5,13 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskmodels.arrays import Array
-from riskmodels.implied.covariance import (
-    ErrorShape,
-    Yardstick,
-    correlated,
-    likeliest_shape,
-    uncorrelated,
-)
+from riskmodels.implied.covariance import ErrorShape, Yardstick, correlated, fit_shape, uncorrelated
 from riskmodels.implied.problem import USUAL_RECOVERY, Problem, RecoveryProfile
 from riskmodels.implied.regression import (
     Whitener,
@@ -65,7 +59,7 @@ def fit_rating(
         sample.regression(linked.degree, linked.recovery),
         [len(linked.coefficients)],
     )
-    shape = likeliest_shape(expected, regression, sizes, *correlated(plain.shape.kappa), True)
+    shape = fit_shape(expected, regression, sizes, *correlated(plain.shape.kappa), True)
     wins = linked.score < plain.score and plain.yardstick.accepts(linked.errors)
     rival = replace(linked, shape=shape)
     return replace(linked if wins else plain, yardstick=plain.yardstick, rival=rival)
@@ -96,7 +90,7 @@ def _iterate(
     for step in range(_MOST_ROUNDS):
         if choosing := step < _SEARCHES:
             regression = sample.regression(degrees[-1], used)
-            shape = likeliest_shape(expected, regression, sizes, shape, names)
+            shape = fit_shape(expected, regression, sizes, shape, names)
         covariance = shape.within(expected)
         problem = Problem(sample, Whitener.of(covariance))
         if choosing:

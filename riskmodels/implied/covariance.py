@@ -118,7 +118,7 @@ def correlated(kappa: float) -> tuple[ErrorShape, tuple[str, ...]]:
     return ErrorShape(0.3, 0.5, 0.3, kappa), ("xi", "theta", "rho")
 
 
-def likeliest_shape(
+def fit_shape(
     payments: Payments,
     regression: Array,
     sizes: Sequence[int],

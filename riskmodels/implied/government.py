@@ -9,13 +9,7 @@ import pandas as pd
 from riskmodels.arrays import Array
 from riskmodels.curves.government import Curve
 from riskmodels.errors import InputError, listing
-from riskmodels.implied.covariance import (
-    ErrorShape,
-    Yardstick,
-    correlated,
-    likeliest_shape,
-    uncorrelated,
-)
+from riskmodels.implied.covariance import ErrorShape, Yardstick, correlated, fit_shape, uncorrelated
 from riskmodels.implied.payments import Payments
 from riskmodels.implied.polynomials import basis
 from riskmodels.implied.regression import (
@@ -168,7 +162,7 @@ def _likeliest(
     names: tuple[str, ...],
 ) -> tuple[float, ErrorShape, Array, Array]:
     """The least penalised deviance, with its shape, covariance and GLS coefficients."""
-    shape = likeliest_shape(payments, regression, sizes, start, names)
+    shape = fit_shape(payments, regression, sizes, start, names)
     covariance = shape.within(payments)
     white = Whitener.of(covariance)(regression)
     fits = [least_squares(white[:, :size], white[:, -1]) for size in sizes]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import creditfolio as cf
 from riskmodels.implied.cds import swap_premiums
-from riskmodels.implied.covariance import ErrorShape, correlated, likeliest_shape
+from riskmodels.implied.covariance import ErrorShape, correlated, fit_shape
 from riskmodels.implied.curves import DefaultCurve
 from riskmodels.implied.industries import pooled_shares, pools
 from riskmodels.implied.payments import Payments
@@ -49,7 +49,7 @@ def test_the_likelihood_finds_a_strong_correlation():
     found = []
     for _ in range(12):
         regression = np.column_stack([flows.maturities, 0.004 * root @ random.normal(size=120)])
-        found.append(likeliest_shape(flows, regression, [1], *correlated(0.0)).rho)
+        found.append(fit_shape(flows, regression, [1], *correlated(0.0)).rho)
     assert np.mean(found) == pytest.approx(0.7, abs=0.15)
 
 
