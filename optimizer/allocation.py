@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer import tail_check
+from optimizer.display import html_of
 from optimizer.limits.rules import TOLERANCE, Rule
 from optimizer.measures import Measure
 from optimizer.problem import LARGEST_GAP, Answer, Problem
@@ -68,9 +69,18 @@ class Allocation:
         )
 
     def _repr_html_(self) -> str:
-        largest = self.weights.nlargest(10).to_frame()
-        tables = (self.summary.to_frame(), largest, self.limits[self.limits["binding"]].head(20))
-        return "".join(table.to_html() for table in tables)
+        largest = self.weights.nlargest(10).rename_axis("id").reset_index()
+        binding = self.limits.loc[self.limits["binding"], _LIMIT_COLUMNS]
+        return html_of(
+            f"Risk is {self.measure}.",
+            pd.DataFrame([self.summary.to_dict()]),
+            *self.explanations,
+            *self.notes,
+            "The ten largest weights:",
+            largest,
+            f"The dearest {min(len(binding), 20)} of {len(binding)} binding limits:",
+            binding.sort_values("shadow_price", ascending=False).head(20),
+        )
 
 
 def allocation_of(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.allocation import Allocation, allocation_of
+from optimizer.display import html_of
 from optimizer.limits.outcome import Return, return_scale
 from optimizer.measures import Measure
 from optimizer.portfolio import answer_measure, solved, tradable, with_tail_checks
@@ -68,7 +69,8 @@ class Frontier:
         return f"Frontier({len(self)} points, {low.measure} {low.risk:.3%} to {high.risk:.3%})"
 
     def _repr_html_(self) -> str:
-        return str(self.table.to_html(index=False))
+        marks = [self.marks.rename_axis("portfolio").reset_index()] if len(self.marks) else []
+        return html_of(f"Risk is {self[0].measure}.", self.table, *marks, *self.notes)
 
 
 def trace_frontier(
@@ -125,7 +127,12 @@ def _answers(problem: Problem, points: int, progress: Progress) -> list[Answer]:
             answer = None
         if answer is None and target < targets[-1]:
             raise SolverError(f"No portfolio was found for a return of {target:.4%}.")
-        answers.append(answer or richest)
+        answer = answer or richest
+        if target == targets[-1]:
+            # No more return is to be had, so what a limit costs in risk is not defined.
+            blank = {name: prices * np.nan for name, prices in answer.shadow_prices.items()}
+            answer = replace(answer, shadow_prices=blank)
+        answers.append(answer)
         progress(len(answers), points)
     return answers
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from optimizer.display import html_of
 from optimizer.limits.exposure import BLANK_GROUP
 from optimizer.measures import CVaR, TailGauge, TrackingError, Volatility
 from optimizer.selection import column_of
@@ -46,7 +47,7 @@ class RiskReport:
         return str(self.summary.to_string(index=False))
 
     def _repr_html_(self) -> str:
-        return str(self.summary.to_html(index=False, na_rep=""))
+        return html_of(self.summary[self.summary["measure"] != "horizon"], *self.notes)
 
 
 def risk_report(

@@ -12,7 +12,6 @@ _VALUING = {
     "expected_yield": Flag(
         "durations.expected_yield", "The yield after default losses, such as 9%: adds durations."
     ),
-    "loans": Flag("loans.file", "A tape of loans to value beside the bonds.", file=True),
 }
 
 

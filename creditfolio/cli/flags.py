@@ -39,6 +39,7 @@ READING = {
     "encoding": Flag("universe.encoding", "The code page of a text file, such as cp1250."),
     "rating_rule": Flag("universe.rating_rule", "Of several agencies: middle, lowest or highest."),
     "cross_check": Flag("universe.cross_check", "Compare with the file's own yields.", bool),
+    "loans": Flag("loans.file", "A tape of loans to use beside the bonds.", file=True),
     "transitions": Flag("market.transitions", "A built-in matrix or a file.", file=True),
 }
 MODEL = {

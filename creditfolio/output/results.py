@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from optimizer.risk_report import RiskReport
 
 _WARNING = re.compile(
-    "More scenarios are needed|Time ran out|are frozen|[Ss]urvivor|tail is thinner|are synthetic"
+    "More scenarios are needed|Time ran out|Whole lots cost|are frozen|[Ss]urvivor|tail is thinner|are synthetic"
 )
 
 
@@ -41,7 +41,8 @@ class Results:
     @property
     def assumptions(self) -> list[str]:
         """Every note, the run's own included, once."""
-        return list(dict.fromkeys([*self.notes, *self.run.notes]))
+        reading = [note for file in self.run.files.values() for note in sorted(file.notes)]
+        return list(dict.fromkeys([*self.notes, *self.run.notes, *reading]))
 
     @property
     def warnings(self) -> list[str]:

@@ -1,5 +1,7 @@
 """Our yields and durations against the file's own, to catch a misread."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from creditfolio.reading import cells
@@ -52,6 +54,12 @@ def cross_checked(universe: Universe, fields: Fields) -> Universe:
         universe = with_workouts(universe, table["quoted_yield"], durations[modified[0]])
         if universe.table is not table:
             _, gaps, errors = _compared(universe, yields, durations)
+    if trusted and len(doubtful := errors.index[errors > 0.5]):
+        # An optimiser would buy these for their misread durations.
+        buyable = pd.Series(~universe.ids.isin(doubtful), universe.ids)
+        universe = replace(universe, table=universe.table.assign(buyable=buyable)).noting(
+            [f"{len(doubtful):,} rows whose duration we cannot reconcile are not bought."]
+        )
     return universe.noting(
         [
             *_outliers(universe, gaps, _YIELD_OUTLIER, "Yields", f"{1e4 * _YIELD_OUTLIER:g} bp"),

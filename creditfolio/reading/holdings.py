@@ -50,6 +50,8 @@ def read_holdings(
 
     notation = Notation(date_order, decimal, encoding)
     table = read_table(source, sheet, is_bond_heading, suits=suits, notation=notation)
+    if "point" in table.cells and table.cells["point"].nunique() > 1:
+        raise InputError(f"{table.name} has several points of a frontier; keep the rows of one.")
     fields = Fields(table, given, dict(units or {}))
     fields = fields if universe is None else on_the_day(fields, universe.as_of)
     size = next((x for x in sorted(_SIZES, key=lambda x: x not in given) if fields.headings(x)), "")

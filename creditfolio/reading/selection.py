@@ -58,7 +58,7 @@ def unusable_rows(fields: Fields, only: Only, currency: str | None) -> pd.Series
         found = fields.only(reasons.isna()).words("currency", currency_of).reindex(fields.rows)
         if currency is not None:
             exclude(found.notna() & (found != currency), f"not in {currency}")
-        elif found.nunique() > 1:
+        elif found.nunique() > 1 and "currency" not in only:
             counts = listing(f"{code} ({n:,})" for code, n in found.value_counts().items())
             raise InputError(
                 f"{fields.table.name} mixes currencies: {counts}. A run has one curve, so choose "

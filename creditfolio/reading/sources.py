@@ -27,10 +27,11 @@ def require_grid(name: str, rows: int, columns: int) -> None:
 
 @dataclass(frozen=True)
 class InputFile:
-    """`name` is how messages refer to it."""
+    """`name` is how messages refer to it; `notes` gathers the rows skipped in reading it."""
 
     name: str
     data: bytes = field(repr=False)
+    notes: set[str] = field(default_factory=set, repr=False, compare=False)
 
     @classmethod
     def open(cls, path: "str | os.PathLike[str] | InputFile") -> "InputFile":

@@ -135,7 +135,10 @@ def read_table(
         return suits(list(map(str, cells))) if suits else sum(map(is_heading, cells)) >= 2
 
     grid = choose_grid(read_grids(source, sheet, notation.encoding), plausible)
-    return table_under(grid, header_of(grid, is_heading), notation)
+    table = table_under(grid, header_of(grid, is_heading), notation)
+    if isinstance(source, InputFile):
+        source.notes.update(table.notes)
+    return table
 
 
 def read_rows(file: InputFile, sheet: str | None = None) -> tuple[str, list[list[Any]]]:

@@ -36,6 +36,16 @@ Id = Annotated[str, BeforeValidator(lambda given: str(given) if isinstance(given
 Breach = Literal["cure", "not_worsen"]
 
 
+class ReadingSettings(Section):
+    """How to read the holdings or the benchmark: the arguments of `read_holdings`."""
+
+    columns: dict[str, str] | None = None
+    units: dict[str, str] | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
 class PortfolioSettings(Section):
     """`holdings` and `benchmark` are files, or "universe" for market-value weights."""
 
@@ -49,6 +59,14 @@ class PortfolioSettings(Section):
     unknown_benchmark: Literal["error", "drop"] = "error"
     long_only: bool = True
     breach: Breach = "cure"
+    holdings_format: ReadingSettings = ReadingSettings()
+    benchmark_format: ReadingSettings = ReadingSettings()
+
+    def reading(self, which: str) -> dict[str, Any]:
+        """The arguments of `read_holdings` for "holdings" or "benchmark"."""
+        if which == "holdings":
+            return {"sheet": self.holdings_sheet} | self.holdings_format.given()
+        return {"sheet": self.benchmark_sheet} | self.benchmark_format.given()
 
 
 class ObjectiveSettings(Section):

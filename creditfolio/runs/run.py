@@ -117,7 +117,7 @@ class Run:
         given = self.settings.portfolio
         if given.holdings is None:
             return Book(cash=given.cash, flow=given.flow) if given.cash or given.flow else None
-        held = self._positions(given.holdings, given.holdings_sheet)
+        held = self._positions(given.holdings, "holdings")
         if isinstance(held, Book):
             return replace(held, cash=held.cash + given.cash, flow=given.flow)
         if given.cash or given.flow:
@@ -130,7 +130,7 @@ class Run:
         given, table = self.settings.portfolio, self.forecast.attributes
         if given.benchmark is None:
             return None
-        held = self._positions(given.benchmark, given.benchmark_sheet)
+        held = self._positions(given.benchmark, "benchmark")
         amounts = held.face if isinstance(held, Book) else held
         if len(strangers := amounts.index[(amounts != 0) & ~amounts.index.isin(table.index)]):
             lacking = f"{len(strangers):,} of the benchmark's ids are not in the forecast"
@@ -200,11 +200,13 @@ class Run:
             "check_tail": objective.check_tail,
         }
 
-    def _positions(self, name: str, sheet: str | None) -> Book | pd.Series:
+    def _positions(self, name: str, which: str) -> Book | pd.Series:
         if name == "universe":
             return market_weights(self.forecast.attributes)
         universe = None if self.settings.universe is None else self.universe
-        positions = read_holdings(self.file(name), universe, sheet=sheet)
+        positions = read_holdings(
+            self.file(name), universe, **self.settings.portfolio.reading(which)
+        )
         amounts = positions.face if isinstance(positions, Book) else positions
         self.notes += amounts.attrs.get("notes", [])
         return positions

@@ -220,6 +220,8 @@ class CreditBook:
         table, scale = self.table, self.graph.scale
         short = self._is_short()
         distressed = table["spread"] > self.model.distressed_spread
+        given = table.get("buyable", pd.Series(True, table.index))
+        barred = given.astype(str).str.lower().isin(["false", "no", "n", "0", "0.0"])
         order = NOTCHES if scale.is_agency else scale.states
         return table.assign(
             rating=pd.Categorical(table["rating"], order, ordered=True),
@@ -227,7 +229,7 @@ class CreditBook:
             rating_factor=table["rating"].map(RATING_FACTORS) if scale.is_agency else np.nan,
             default_probability=self.default_chance,
             distressed=distressed,
-            buyable=~short & ~distressed,
+            buyable=~short & ~distressed & ~barred,
         )
 
     def _is_short(self) -> pd.Series:
@@ -241,7 +243,7 @@ class CreditBook:
             notes.append(f"Ratings lean {model.implied_weight:.0%} to those that spreads imply.")
         if short := self._is_short().sum():
             notes.append(
-                f"{short:,} instruments end within {model.shortest_buy:g} years: they may be held "
+                f"{short:,} instruments end within {12 * model.shortest_buy:g} months: they may be held "
                 "but are not bought (shortest_buy)."
             )
         if distressed := self.table["distressed"].sum():
