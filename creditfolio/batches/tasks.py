@@ -88,7 +88,8 @@ class _SentRun(Run):
         if (key := _forecast_key(self)) not in self._made:
             own = self.with_changes({})
             forecast = own.settings.model.forecast(own)
-            self._made[key] = _Made(vars(own).get("universe"), forecast, own.notes)
+            notes = [*own.notes, *_reading_notes(own)]
+            self._made[key] = _Made(vars(own).get("universe"), forecast, notes)
         made = self._made[key]
         if made.universe is not None:
             self.universe = made.universe
@@ -117,7 +118,7 @@ def perform(task: Task) -> bytes:
                 # The workers fill the cores already.
                 run = run.with_changes({"model.threads": 1})
             tables, notes = task.job(run, task.part)
-            return Outcome.of(task.key, "done", "", tables, notes).data
+            return Outcome.of(task.key, "done", "", tables, notes + _reading_notes(run)).data
         except Exception as error:
             return failure(task.key, error).data
 
@@ -137,6 +138,10 @@ def failure(key: str, error: BaseException) -> Outcome:
         return Outcome.of(key, status, str(error))
     ours = isinstance(error, CreditfolioError)
     return Outcome.of(key, "failed", str(error) if ours else f"{type(error).__name__}: {error}")
+
+
+def _reading_notes(run: Run) -> list[str]:
+    return [note for file in run.files.values() for note in sorted(file.notes)]
 
 
 def _forecast_key(run: Run) -> str:

@@ -55,8 +55,8 @@ class Benchmark:
             notes.append(f"The benchmark is the quoted bonds, weighted {basis}; it trades free.")
             return
         assert first.run is not None and given.benchmark is not None
-        file, sheet = run.file(given.benchmark), given.benchmark_sheet
-        self._given = read_holdings(file, first.run.universe, sheet=sheet)
+        file = run.file(given.benchmark)
+        self._given = read_holdings(file, first.run.universe, **given.reading("benchmark"))
         amounts = self._given.face if isinstance(self._given, Book) else self._given
         strangers = amounts.index[amounts != 0].difference(history.terms.index)
         if len(strangers) and given.unknown_benchmark == "error":

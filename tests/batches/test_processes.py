@@ -103,8 +103,9 @@ def test_a_script_with_no_guard_is_killed_and_resumes(grid_file, tmp_path, cli):
     done = cli("batch", "grid.toml", "--out", "out", "--workers", "1")
     assert done.status == 0, done.err
     assert pd.read_csv(tmp_path / "out" / "runs.csv").stored.sum() == 4
-    resumed = pd.read_csv(tmp_path / "out" / "frontiers.csv", float_precision="round_trip")
-    pd.testing.assert_frame_equal(resumed, alone.frontiers, check_exact=True, check_dtype=False)
+    resumed = pd.read_csv(tmp_path / "out" / "frontiers.csv", dtype=str)
+    for name in ("run", "point", "expected_return", "risk"):
+        assert list(map(float, resumed[name])) == alone.frontiers[name].tolist()
 
 
 def test_a_local_worker_that_dies_is_replaced(grid_file, monkeypatch):

@@ -161,6 +161,18 @@ def test_lots_are_kept_when_the_mandate_has_them(world, reconcile):
     reconcile(study)
 
 
+def test_a_benchmark_file_serves_relative_limits(world):
+    world.dates = world.dates[:2]
+    (world.folder / "index.csv").write_text("id,weight\nA,0.5\nB,0.5\n")
+    limits = [{"kind": "weight", "relative": True, "min": 0, "max": 0.01}]
+    free = {"portfolio.benchmark": "index.csv", "trading.buy_cost": 0, "trading.sell_cost": 0}
+    study = world.study(None, None, limits, changes=free)
+    start, end = (
+        np.array([world.price(x, day) + world.accrued(x, day) for x in "AB"]) for day in world.dates
+    )
+    np.testing.assert_allclose(study.summary["return"], (end / start).mean() - 1, atol=1e-7)
+
+
 def test_var_is_the_models_own_over_the_period(world):
     world.dates = world.dates[:3]
     prices, day = world.prices(), world.dates[0]
