@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from optimizer.risk_report import RiskReport
 
 _WARNING = re.compile(
-    "More scenarios are needed|Time ran out|Whole lots cost|are frozen|[Ss]urvivor|tail is thinner|are synthetic"
+    "More scenarios are needed|Time ran out|Whole lots cost|are frozen|"
+    "[Ss]urvivor|tail is thinner|are synthetic"
 )
 
 

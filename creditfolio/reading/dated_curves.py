@@ -1,6 +1,7 @@
 """The government curve on any date, from one file or several."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -8,7 +9,7 @@ from creditfolio.reading import cells
 from creditfolio.reading.curves import read_curve
 from creditfolio.reading.dated import date_heading, is_label
 from creditfolio.reading.sources import InputFile
-from creditfolio.reading.tables import read_table
+from creditfolio.reading.tables import Notation, read_table
 from riskmodels.curves.government import Curve
 from riskmodels.errors import InputError
 
@@ -16,20 +17,26 @@ _STALEST = pd.Timedelta(days=7)
 
 
 class DatedCurves:
-    """Files of par yields with a row per date. Where they overlap, the first one counts."""
+    """Files of par yields with a row per date. Where they overlap, the first one counts.
 
-    def __init__(self, files: Sequence[InputFile], sheet: str | None = None) -> None:
+    `options` are those of `read_curve`.
+    """
+
+    def __init__(
+        self, files: Sequence[InputFile], sheet: str | None = None, **options: Any
+    ) -> None:
+        self._options = options
         self._files, self._curves = list(files), dict[pd.Timestamp, Curve]()
         self._rows: list[pd.DataFrame] = []
         for file in files:
-            table = read_table(file, sheet, is_label)
+            table = read_table(file, sheet, is_label, notation=Notation(options.get("date_order")))
             heading = date_heading(table)
             days = pd.DatetimeIndex(cells.dates(table, heading), name="Date")
             rows = table.cells.drop(columns=heading).set_axis(days)
             if (rows := rows[days.notna()].dropna(how="all")).empty:
                 raise InputError(f"{table.name} has no dated yields.")
             # The whole file is read once, so that its faults are named by row and column.
-            read_curve(file, as_of=rows.index.max(), sheet=sheet)
+            read_curve(file, as_of=rows.index.max(), sheet=sheet, **options)
             self._rows.append(rows)
 
     def __call__(self, day: pd.Timestamp) -> Curve:
@@ -46,5 +53,5 @@ class DatedCurves:
                     "in curves, or change start and end, under [study]."
                 )
             rows = max(filter(len, recent), key=lambda rows: rows.index.max())
-            self._curves[day] = read_curve(rows.reset_index(), as_of=day)
+            self._curves[day] = read_curve(rows.reset_index(), as_of=day, **self._options)
         return self._curves[day]

@@ -52,7 +52,7 @@ class ImpliedSettings(Addition):
             sales=None if self.sales is None else read_sales_shares(run.file(self.sales)),
             riskless=tuple(riskless),
             transitions=run.graph,
-            spreads=run.settings.market.spreads,
+            spreads=run.settings.market.read_spreads(run),
             **self.given(*_NOT_THE_MODEL_S),
         )
 

@@ -18,7 +18,7 @@ from riskmodels.instruments.cashflows import cash_flows
 from riskmodels.instruments.conventions import dates_of, serials
 from riskmodels.instruments.schedules import coupon_periods
 from riskmodels.instruments.universe import Universe
-from riskmodels.instruments.valuation import _BUCKETS, Valuation, value_universe
+from riskmodels.instruments.valuation import BUCKETS, Valuation, value_universe
 
 _PERPETUAL = pd.DateOffset(years=60)
 _SCHEDULE = ["settlement", "maturity", "issue_date", "first_coupon"]
@@ -89,7 +89,7 @@ class Market:
         self._spreads: dict[tuple[Any, pd.Timestamp], float] = {}
         words = history.terms.select_dtypes(["object", "string"]).assign(id=history.terms.index)
         self._categories = {name: list(words[name].dropna().unique()) for name in words}
-        self._categories["maturity_bucket"] = list(_BUCKETS)
+        self._categories["maturity_bucket"] = list(BUCKETS)
 
     def on(self, date: pd.Timestamp) -> Day:
         """Value every live bond with what was known on `date`."""

@@ -26,7 +26,11 @@ def dated_curves(run: Run, study: StudySettings) -> DatedCurves | None:
     """The curves under `[study]` and the one under `[market]`, or None."""
     market = run.settings.market
     names = dict.fromkeys([*(study.curves or []), *filter(None, [market.curve])])
-    return DatedCurves([run.file(name) for name in names], market.curve_sheet) if names else None
+    return (
+        DatedCurves([run.file(name) for name in names], **market.curve_options(run))
+        if names
+        else None
+    )
 
 
 class _Reader:

@@ -18,8 +18,8 @@ from riskmodels.instruments.workout import redemption_choices
 LOWEST_SPREAD, LARGEST_PREMIUM = -0.01, 0.005
 # A coupon this far under the riskless rate is a commitment fee or a stale fixing, not a margin.
 LOWEST_INFERRED_MARGIN = -0.001
-_BUCKET_EDGES = (0, 1, 3, 5, 7, 10, 20, np.inf)
-_BUCKETS = ("0-1y", "1-3y", "3-5y", "5-7y", "7-10y", "10-20y", "20y+")
+BUCKET_EDGES = (0, 1, 3, 5, 7, 10, 20, np.inf)
+BUCKETS = ("0-1y", "1-3y", "3-5y", "5-7y", "7-10y", "10-20y", "20y+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +160,7 @@ def _analyse(
         "convexity": np.where(floating, curve_convexity, convexity),
         "dts": spread_duration * spreads,
         "years": years,
-        "maturity_bucket": pd.cut(years, _BUCKET_EDGES, labels=_BUCKETS, right=False).astype(str),
+        "maturity_bucket": pd.cut(years, BUCKET_EDGES, labels=BUCKETS, right=False).astype(str),
     }
     analytics |= {f"key_rate_{t:g}y": key_rates[:, k] for k, t in enumerate(pricing.KEY_RATES)}
     table = terms.assign(**analytics)
