@@ -5,16 +5,12 @@ from scipy.special import ndtr
 
 from riskmodels.arrays import Array
 from riskmodels.migration.dynamics import Dynamics
-from scenarios.sampling import (
-    TAIL_SHIFT,
-    Streams,
-    matched_cuts,
-    stratified_normals,
-    systematic_draws,
-)
+from scenarios.rare_events import Bands
+from scenarios.sampling import TAIL_SHIFT, Streams, stratified_normals, systematic_draws
 
-# Mostly along the spread factor, with enough of the default cycle to serve high yield.
-_TAIL_DIRECTION = np.array([0.98, 0.2])
+# A unit vector: mostly along the spread factor, with enough of the default cycle to serve
+# high yield and short bonds.
+_TAIL_DIRECTION = np.array([12, 5]) / 13
 
 
 class MigrationEngine:
@@ -28,7 +24,11 @@ class MigrationEngine:
         self._dynamics, self._streams, self.issuers = dynamics, streams, dynamics.book.issuers
         self._importance, shift = importance, importance * TAIL_SHIFT * _TAIL_DIRECTION
         (market, other), self.probabilities = systematic_draws(streams.of("market"), count, shift)
-        self.market = market
+        self.market, (on_market, on_other) = market, _TAIL_DIRECTION
+        self._bands = Bands(on_market * market + on_other * other)
+        self._link = float(
+            dynamics.common_latent(dynamics.cycle(on_market, on_other), np.zeros(()))
+        )
         self._cycle = dynamics.cycle(market, other).astype(np.float32)
         self._index_shocks = {
             letter: dynamics.index_shock(letter, market, other).astype(np.float32)
@@ -67,7 +67,7 @@ class MigrationEngine:
         usual = int(np.argmax(np.diff(ndtr(cuts), prepend=0, append=1)))
         if self._importance:
             generator = self._streams.of("cuts", self._names[issuer])
-            cuts = matched_cuts(latent, self.probabilities, cuts, generator)
+            self._bands.match(latent, self._link, cuts, self.probabilities, generator)
         edges = np.r_[-np.inf, cuts, np.inf].astype(np.float32)
         moved = np.flatnonzero((latent <= edges[usual]) | (latent > edges[usual + 1]))
         intervals = (latent[moved] > edges[1:-1, None]).sum(axis=0, dtype=np.int16)

@@ -4,15 +4,15 @@ import hashlib
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from riskmodels.arrays import Array
 
-# Three draws in four are shifted into bad times; the rest keep every weight below four.
-SHIFTED_SHARE = 0.75
 TAIL_SHIFT = 2.5
-# Events up to this probability are too rare to be left to chance.
-_RARE = 0.006
+# Shares of the draws that get none, half and all of a shift. Safe portfolios lose by single
+# defaults in ordinary years, so those need many draws too; no weight is above three.
+_SHARES, _STEPS = np.array([0.35, 0.5, 0.15]), np.array([0.0, 0.5, 1.0])
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -40,47 +40,28 @@ def systematic_draws(
 ) -> tuple[Array, Array]:
     """Standard normal factors (factors by scenarios) and the scenarios' probabilities.
 
-    A share a of the draws has its mean moved to `shift` (m). The probability of a draw x is then
-    proportional to 1 / (1 − a + a · exp(m·x − |m|²/2)). Draws are stratified along the shift and
-    returned in random order. A zero shift gives plain, equally likely draws.
+    The draws are a mixture: a share a of them has its mean at m, which is none, half or all of
+    `shift`. The probability of a draw x is proportional to 1 / Σ a · exp(m·x − |m|²/2). Draws are
+    stratified along the shift and returned in random order. A zero shift gives plain, equally
+    likely draws.
     """
     factors, length = generator.standard_normal((len(shift), count)), float(np.linalg.norm(shift))
     if length == 0:
         return factors, np.full(count, 1 / count)
-    moved, direction = int(SHIFTED_SHARE * count), shift / length
+    counts, means = np.diff(np.rint(count * np.cumsum(_SHARES)), prepend=0), length * _STEPS
     strata = [
-        ndtri((np.arange(n) + generator.random(n)) / max(n, 1)) for n in (moved, count - moved)
+        mean + ndtri((np.arange(n) + generator.random(n)) / max(n, 1))
+        for n, mean in zip(counts.astype(int), means, strict=True)
     ]
-    along = generator.permutation(np.r_[strata[0] + length, strata[1]])
+    along, direction = generator.permutation(np.concatenate(strata)), shift / length
     factors += np.outer(direction, along - direction @ factors)
-    weights = 1 / (count - moved + moved * np.exp(length * along - length**2 / 2))
+    weights = 1 / (np.exp(np.outer(along, means) - means**2 / 2) @ counts)
     return factors, weights / weights.sum()
 
 
-def matched_cuts(
-    latent: Array, probabilities: Array, cuts: Array, generator: np.random.Generator
-) -> Array:
-    """Rising `cuts` of a standard normal `latent`, the rare ones moved to its sample quantiles.
-
-    An optimiser buys the issuers that happened to default too seldom. With these cuts each rare
-    event gets its probability to within one scenario, which is taken or left at fair odds.
-    """
-    rare = ndtr(cuts[ndtr(cuts) <= _RARE])
-    if not len(rare):
-        return cuts
-    ceiling = ndtri(min(2 * rare[-1] + 60 / len(latent), 1.0))
-    lowest = np.flatnonzero(latent <= np.float32(ceiling))
-    lowest = lowest[np.argsort(latent[lowest])]
-    chances = probabilities[lowest]
-    places = np.cumsum(chances) - generator.random() * chances
-    matched = np.r_[-np.inf, latent[lowest]][np.searchsorted(places, rare)]
-    return np.maximum.accumulate(np.r_[matched, cuts[len(rare) :]])
-
-
 def stratified_normals(weights: Array, generator: np.random.Generator) -> Array:
-    """A standard normal per weight, spread so that their weighted distribution is near normal."""
-    order = generator.permutation(len(weights))
-    shares = weights[order] / weights.sum()
+    """A standard normal per weight, spread evenly among those of similar weight."""
     places = np.empty(len(weights))
-    places[order] = (np.cumsum(shares) - shares / 2 + generator.random()) % 1
+    steps = generator.random() + _GOLDEN * np.arange(len(weights))
+    places[np.argsort(weights, kind="stable")] = steps % 1
     return np.asarray(ndtri(places.clip(1e-12)))

@@ -243,8 +243,8 @@ class CreditBook:
             notes.append(f"Ratings lean {model.implied_weight:.0%} to those that spreads imply.")
         if short := self._is_short().sum():
             notes.append(
-                f"{short:,} instruments end within {12 * model.shortest_buy:g} months: they may be held "
-                "but are not bought (shortest_buy)."
+                f"{short:,} instruments end within {12 * model.shortest_buy:g} months: they may be "
+                "held but are not bought (shortest_buy)."
             )
         if distressed := self.table["distressed"].sum():
             notes.append(

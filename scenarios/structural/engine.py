@@ -4,13 +4,8 @@ import numpy as np
 
 from riskmodels.arrays import Array
 from riskmodels.structural.dynamics import StructuralDynamics, lognormal
-from scenarios.sampling import (
-    TAIL_SHIFT,
-    Streams,
-    matched_cuts,
-    stratified_normals,
-    systematic_draws,
-)
+from scenarios.rare_events import Bands
+from scenarios.sampling import TAIL_SHIFT, Streams, stratified_normals, systematic_draws
 from scenarios.total_return import RATE_SHIFT
 
 
@@ -34,7 +29,10 @@ class StructuralEngine:
             along, chances = systematic_draws(streams.of("tail", name), count, np.array([size]))
             factors += np.outer(direction, along[0] - direction @ factors)
             self.probabilities = self.probabilities * chances / (self.probabilities @ chances)
-        self._market = dynamics.environment(normals)
+        self._market, indices = dynamics.environment(normals), _indices(dynamics)
+        worse = _credit_direction(dynamics, spreads=True, equity=True)
+        worse /= np.linalg.norm(worse)
+        self._bands, self._links = Bands(worse @ factors), indices @ worse
 
     def equity(self, issuer: int) -> Array:
         """A, the standardised log return of the issuer's equity over its debt, in each scenario."""
@@ -50,17 +48,17 @@ class StructuralEngine:
         Those in which it keeps its grade are not listed.
         """
         dynamics, equity = self._dynamics, self.equity(issuer)
-        everyone = dynamics.firms.cuts[dynamics.members[issuer]]
-        used = cuts = np.unique(everyone[np.isfinite(everyone)])
         if self._importance:
+            members = dynamics.members[issuer]
+            link = dynamics.firms.loading[issuer] * self._links[dynamics.book.sectors[members[0]]]
+            cuts = np.unique(dynamics.firms.cuts[members])
             generator = self._streams.of("cuts", self._names[issuer])
-            used = matched_cuts(equity, self.probabilities, cuts, generator)
-        cuts, used = np.r_[-np.inf, cuts, np.inf], np.r_[-np.inf, used, np.inf].astype(np.float32)
+            self._bands.match(equity, link, cuts[np.isfinite(cuts)], self.probabilities, generator)
         found: dict[bytes, list[Array]] = {}
         keys = [dynamics.firms.cuts[p].tobytes() + bytes([dynamics.grades[p]]) for p in positions]
         for position, key in zip(positions, keys, strict=True):
             if key not in found:
-                own = used[np.searchsorted(cuts, dynamics.firms.cuts[position])]
+                own = dynamics.firms.cuts[position].astype(np.float32)
                 found[key] = _sorted_out(equity, own, len(own) - dynamics.grades[position])
         return [found[key] for key in keys]
 
@@ -107,12 +105,27 @@ def _sorted_out(equity: Array, cuts: Array, usual: int) -> list[Array]:
     return [moved[states == state] for state in range(len(cuts) + 1)]
 
 
+def _rows(dynamics: StructuralDynamics) -> dict[str, Array]:
+    """Each factor's loadings on the independent normals."""
+    return dict(zip(dynamics.correlation.index, dynamics.root, strict=True))
+
+
+def _indices(dynamics: StructuralDynamics) -> Array:
+    """The same for each sector's equity index."""
+    rows = _rows(dynamics)
+    return np.array([rows.get(name, rows["market"]) for name in dynamics.book.sector_names])
+
+
+def _credit_direction(dynamics: StructuralDynamics, spreads: bool, equity: bool) -> Array:
+    """Spreads up and equities down."""
+    average = _indices(dynamics)[dynamics.book.sectors].mean(axis=0)
+    return np.asarray(spreads * _rows(dynamics)["spread"] - 0.4 * equity * average)
+
+
 def _bad_times(dynamics: StructuralDynamics) -> dict[str, tuple[float, Array]]:
     """Orthogonal unit directions among the factors' normals, and how far to shift along each."""
-    rows, risks = dict(zip(dynamics.correlation.index, dynamics.root, strict=True)), dynamics.risks
-    indices = [rows.get(name, rows["market"]) for name in dynamics.book.sector_names]
-    equity = np.mean([indices[sector] for sector in dynamics.book.sectors], axis=0)
-    credit = ("spread" in risks) * rows["spread"] - 0.4 * ("credit" in risks) * equity
+    rows, risks = _rows(dynamics), dynamics.risks
+    credit = _credit_direction(dynamics, "spread" in risks, "credit" in risks)
     market = ("rate" in risks) * rows["rate"]
     if "currency" in risks and not dynamics.model.hedged:
         market = market - 2 * sum(rows[c] for c in dynamics.currencies if c != dynamics.base) / len(
