@@ -15,6 +15,7 @@ from optimizer.solving.program import FARTHEST
 from riskmodels.errors import InputError, listing
 
 _LIMIT_COLUMNS = ["name", "group", "value", "min", "max", "binding", "shadow_price"]
+_NO_LIMITS = pd.DataFrame(columns=[*_LIMIT_COLUMNS, "before", "breach"]).astype({"binding": bool})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,9 +47,7 @@ class Allocation:
     cash: float
     explanations: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    tail_check: pd.DataFrame = field(
-        default_factory=lambda: pd.DataFrame(columns=tail_check.COLUMNS)
-    )
+    tail_check: pd.DataFrame = field(default_factory=tail_check.NO_CHECK.copy)
     trades: pd.DataFrame | None = None
     rounding_loss: float = 0.0
 
@@ -96,7 +95,7 @@ def allocation_of(
         )
     today = situation.today if situation.held.any() else None
     tables = [_limit_rows(rule, answer, position, today) for rule in problem.rules[:-1]]
-    limits = pd.concat(tables, ignore_index=True) if tables else _no_limits()
+    limits = pd.concat(tables, ignore_index=True) if tables else _NO_LIMITS.copy()
     gain = {"min_risk": f"less {problem.risk}", "max_return": "more return"}.get(objective)
     sentences = [
         _explain(rule, rows, gain, objective)
@@ -120,10 +119,6 @@ def allocation_of(
         explanations=tuple(sentence for sentence in sentences if sentence),
         notes=(*dict.fromkeys(situation.notes), *notes[:late]),
     )
-
-
-def _no_limits() -> pd.DataFrame:
-    return pd.DataFrame(columns=[*_LIMIT_COLUMNS, "before", "breach"]).astype({"binding": bool})
 
 
 def _limit_rows(

@@ -144,6 +144,8 @@ def with_tail_checks(problem: Problem, allocations: list[Allocation]) -> list[Al
     """The allocations with their CVaRs on fresh scenarios, and a warning where those differ."""
     situation = problem.situation
     measures = [answer_measure(problem), *(rule.measure for rule in problem.rules if rule.measure)]
+    if all(isinstance(measure, Volatility) for measure in measures):
+        return allocations
     positions = [situation.position(a.weights.loc[situation.ids].to_numpy()) for a in allocations]
     checks = check_tails(situation, measures, positions)
     if doubts := [sentence for check in checks for sentence in warnings_of(check)]:

@@ -11,6 +11,7 @@ from riskmodels.scenario_set import ScenarioSet
 from scenarios.tail import Z_95, tail_of
 
 COLUMNS = ["measure", "optimised", "fresh", "low", "high", "reliable"]
+NO_CHECK = pd.DataFrame(columns=COLUMNS)
 # The two figures should agree within this share, or at the safe end within this much.
 AGREEMENT, SMALLEST_DIFFERENCE = 0.03, 5e-4
 

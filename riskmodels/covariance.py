@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -57,13 +58,22 @@ class FactorCovariance:
         """The covariance of the instruments at these positions."""
         return FactorCovariance(self.ids[rows], self.loadings[rows], self.specific[rows])
 
+    @cached_property
+    def _by_factor(self) -> sparse.csc_array:
+        return self.loadings.T
+
+    def exposures(self, weights: Array) -> Array:
+        """Bᵀ w."""
+        return np.asarray(self._by_factor @ weights)
+
     def times(self, weights: Array) -> Array:
         """Σ w."""
-        return np.asarray(self.loadings @ (self.loadings.T @ weights) + self.specific * weights)
+        return np.asarray(self.loadings @ self.exposures(weights) + self.specific * weights)
 
     def volatility(self, weights: Array) -> float:
         """√(wᵀ Σ w), for weights in the order of `ids`."""
-        return float(np.sqrt(max(float(weights @ self.times(weights)), 0.0)))
+        exposures = self.exposures(weights)
+        return float(np.sqrt(exposures @ exposures + self.specific @ weights**2))
 
     def variances(self) -> Array:
         """The diagonal of Σ."""

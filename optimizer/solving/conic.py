@@ -5,6 +5,7 @@ import numpy as np
 from scipy import sparse
 
 from optimizer.solving.program import Restricted, Step
+from optimizer.solving.sparse_rows import Rows
 
 # On rows of scenarios QDLDL takes half the time of the default factorisation.
 _ALWAYS = {"verbose": False, "direct_solve_method": "qdldl"}
@@ -19,14 +20,20 @@ _ATTEMPTS: tuple[dict[str, float], ...] = (
 
 def solve_conic(problem: Restricted) -> Step | None:
     """The best step, or None if none is found. No row may have a cap."""
-    size, matrix = len(problem.cost), sparse.vstack(list(map(problem.widened, problem.blocks)))
+    size, matrix = len(problem.cost), Rows.stacked(problem.blocks)
     equal, unequal = np.flatnonzero(problem.equal), np.flatnonzero(~problem.equal)
     floors, caps = (np.flatnonzero(np.isfinite(x)) for x in (problem.lower, problem.upper))
-    unit, matrix = sparse.eye_array(size, format="csr"), matrix.tocsr()
-    squared, centre = problem.squares or (unit[:0], np.zeros(0))
-    blocks = [problem.widened(squared), matrix[equal], matrix[unequal], -unit[floors], unit[caps]]
-    rhs = [-centre, problem.rhs[equal], problem.rhs[unequal]]
-    rhs += [-problem.lower[floors], problem.upper[caps]]
+    order = np.concatenate([equal, unequal])
+    squared, centre = problem.squares or (matrix.take(order[:0]), np.zeros(0))
+    # Each squared term gets a variable of its own, which keeps the factor form sparse.
+    terms, ends = size + np.arange(len(centre)), squared.starts[1:]
+    squared = Rows(
+        np.insert(squared.values, ends, -1.0),
+        np.insert(squared.columns, ends, terms),
+        squared.lengths + 1,
+    )
+    blocks = [squared, matrix.take(order), Rows.single(-1.0, floors), Rows.single(1.0, caps)]
+    rhs = [-centre, problem.rhs[order], -problem.lower[floors], problem.upper[caps]]
     cones = [
         clarabel.ZeroConeT(len(centre) + len(equal)),
         clarabel.NonnegativeConeT(len(unequal) + len(floors) + len(caps)),
@@ -34,14 +41,13 @@ def solve_conic(problem: Restricted) -> Step | None:
     heads = []
     for block, offset in problem.cones:
         heads.append(sum(map(len, rhs)))
-        blocks.append(-problem.widened(block))
+        blocks.append(block.times(-1.0))
         rhs.append(offset)
         cones.append(clarabel.SecondOrderConeT(len(offset)))
-    stacked = sparse.vstack(blocks, format="csc")
-    # Each squared term gets a variable of its own, which keeps the factor form sparse.
-    stacked = sparse.hstack([stacked, -sparse.eye_array(stacked.shape[0], len(centre))], "csc")
-    curvature = sparse.diags_array(np.r_[np.zeros(size), np.ones(len(centre))], format="csc")
-    cost = np.r_[problem.cost, np.zeros(len(centre))]
+    cost = np.concatenate([problem.cost, np.zeros(len(centre))])
+    stacked = Rows.stacked(blocks).matrix(len(cost)).tocsc()
+    starts = np.maximum(np.arange(len(cost) + 1) - size, 0)
+    curvature = sparse.csc_array((np.ones(len(terms)), terms, starts), shape=(len(cost),) * 2)
     for options in _ATTEMPTS:
         settings = clarabel.DefaultSettings()
         for name, value in (_ALWAYS | _ACCEPTABLE | options).items():
@@ -54,7 +60,7 @@ def solve_conic(problem: Restricted) -> Step | None:
             return None
         if status.endswith("Solved"):
             multipliers, duals = np.array(answer.z), np.zeros(len(problem.rhs))
-            duals[np.r_[equal, unequal]] = multipliers[len(centre) :][: len(duals)]
+            duals[order] = multipliers[len(centre) :][: len(duals)]
             return Step(np.array(answer.x)[:size], duals, tuple(multipliers[heads]))
     # A problem on the edge of feasibility ends like this too; the caller finds out which it is.
     return None

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from optimizer.solving.sparse_rows import Rows
 from riskmodels.arrays import Array
 
 ROW_TOLERANCE = 2e-8
@@ -71,13 +72,17 @@ class Program:
 
 
 class Box:
-    """Column bounds, tightened by the rows that hold one column, and the `rows` that are left."""
+    """Column bounds, tightened by the rows that hold one column, and the `rows` that are left.
+
+    `matrix` holds those rows, and `columns` is its transpose.
+    """
 
     def __init__(self, program: Program) -> None:
         matrix, live = program.matrix, np.isfinite(program.rhs)
         alone = live & (np.diff(matrix.indptr) == 1)
         self.rows = np.flatnonzero(live & ~alone)
         self.matrix = matrix[self.rows].tocsc()
+        self.columns = Rows.of(self.matrix.T)
         self._size, self._singles = len(live), np.flatnonzero(alone)
         self._columns = matrix.indices[matrix.indptr[self._singles]]
         self._slopes = matrix.data[matrix.indptr[self._singles]]
@@ -120,13 +125,13 @@ class Restricted:
     lower: Array
     upper: Array
     column_keys: Array
-    blocks: list[sparse.csr_array] = field(default_factory=list)
+    blocks: list[Rows] = field(default_factory=list)
     rhs: Array = field(default_factory=lambda: np.zeros(0))
     equal: Array = field(default_factory=lambda: np.zeros(0, bool))
     caps: Array = field(default_factory=lambda: np.zeros(0))
     row_keys: Array = field(default_factory=lambda: np.zeros(0, int))
-    cones: list[tuple[sparse.csr_array, Array]] = field(default_factory=list)
-    squares: tuple[sparse.csr_array, Array] | None = None
+    cones: list[tuple[Rows, Array]] = field(default_factory=list)
+    squares: tuple[Rows, Array] | None = None
 
     def add_columns(self, keys: Array, cost: float, lower: float) -> Array:
         """Append columns with no upper bound, and return their places."""
@@ -137,7 +142,7 @@ class Restricted:
 
     def add_rows(
         self,
-        block: sparse.csr_array,
+        block: Rows,
         rhs: Array,
         keys: Array,
         equal: Array | bool = False,
@@ -150,11 +155,6 @@ class Restricted:
         self.equal = np.r_[self.equal, np.broadcast_to(equal, len(rhs))]
         self.caps = np.r_[self.caps, np.broadcast_to(caps, len(rhs))]
         return places
-
-    def widened(self, block: sparse.csr_array) -> sparse.csr_array:
-        """A block with the columns that were added after it."""
-        shape = (block.shape[0], len(self.cost))
-        return sparse.csr_array((block.data, block.indices, block.indptr), shape=shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,14 +171,14 @@ def restricted(
 ) -> tuple[Restricted | None, Array]:
     """The linear part of a step of these columns from x, and which of the box's rows it has."""
     box = program.box
-    matrix, equal = box.matrix[:, columns].tocsr(), program.equal[box.rows]
+    matrix, equal = box.columns.take(columns).transposed(len(box.rows)), program.equal[box.rows]
     room = program.rhs[box.rows] - box.matrix @ x
-    touched = np.diff(matrix.indptr) > 0
+    touched = matrix.lengths > 0
     rows = np.flatnonzero(touched)
     if box.is_empty or (np.where(equal, np.abs(room), -room)[~touched] > ROW_TOLERANCE).any():
         return None, rows
     far = np.where((columns < len(program.owner)) & (not program.long_only), FARTHEST, np.inf)
     lower, upper = np.maximum(lower[columns], -far), np.minimum(upper[columns], far)
     problem = Restricted(cost[columns], lower - x[columns], upper - x[columns], columns)
-    problem.add_rows(matrix[rows], room[rows], box.rows[rows], equal[rows])
+    problem.add_rows(matrix.take(rows), room[rows], box.rows[rows], equal[rows])
     return problem, rows

@@ -54,7 +54,7 @@ class Rounds:
 
     def active(self, program: Program, cost: Array) -> list[Model]:
         """The models that the objective or a row depends on."""
-        in_rows = np.diff(program.box.matrix.indptr) > 0
+        in_rows = program.box.columns.lengths > 0
         return [model for model in self.models if cost[model.column] or in_rows[model.column]]
 
     def move_to(self, program: Program, x: Array, models: list[Model]) -> None:
@@ -135,7 +135,8 @@ class Rounds:
         columns = np.flatnonzero(free)
         problem, rows = restricted(program, cost, self.x, columns, *self._trust.bounds(program))
         # Infeasibility is far quicker to find before the scenarios are added.
-        if problem is None or not (program.holds(self.x) or _has_step(problem)):
+        pooled = any(isinstance(model, TailModel) for model in models)
+        if problem is None or (pooled and not (program.holds(self.x) or _has_step(problem))):
             return None
         moving = columns[columns < len(program.owner)]
         for model in models:
@@ -160,7 +161,7 @@ class Rounds:
     @staticmethod
     def _prices(program: Program, cost: Array, models: list[Model]) -> dict[int, float]:
         """The risk that needs no variable, as it is alone and only in the objective."""
-        if len(models) != 1 or np.diff(program.box.matrix.indptr)[models[0].column]:
+        if len(models) != 1 or program.box.columns.lengths[models[0].column]:
             return {}
         if isinstance(models[0], VarianceModel) and np.count_nonzero(cost) > 1:
             return {}

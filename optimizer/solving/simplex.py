@@ -6,9 +6,9 @@ most scenarios move by a flip of bounds.
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from optimizer.solving.program import Restricted, Step
+from optimizer.solving.sparse_rows import Rows
 from riskmodels.arrays import Array
 from riskmodels.errors import SolverError
 
@@ -81,28 +81,26 @@ def _dual_model(
     problem: Restricted, floors: Array, caps: Array, options: dict[str, object]
 ) -> highspy.Highs:
     """Least rhs · y − lower · a + upper · b, with matrixᵀ y − a + b = −cost."""
-    bounds, size = np.r_[floors, caps], len(problem.cost)
-    signs = np.r_[-np.ones(len(floors)), np.ones(len(caps))]
-    units = sparse.csr_array((signs, bounds, np.arange(len(bounds) + 1)), shape=(len(bounds), size))
-    matrix = sparse.vstack([*map(problem.widened, problem.blocks), units], format="csr")
+    bounds = len(floors) + len(caps)
+    matrix = Rows.stacked([*problem.blocks, Rows.single(-1.0, floors), Rows.single(1.0, caps)])
     highs = highspy.Highs()
     for name, value in options.items():
         highs.setOptionValue(name, value)
     highs.passModel(
-        matrix.shape[0],
-        size,
-        matrix.nnz,
+        len(matrix.lengths),
+        len(problem.cost),
+        len(matrix.values),
         int(highspy.MatrixFormat.kColwise),
         int(highspy.ObjSense.kMinimize),
         0.0,
         np.r_[problem.rhs, -problem.lower[floors], problem.upper[caps]],
-        np.r_[np.where(problem.equal, -np.inf, 0.0), np.zeros(len(bounds))],
-        np.r_[problem.caps, np.full(len(bounds), np.inf)],
+        np.r_[np.where(problem.equal, -np.inf, 0.0), np.zeros(bounds)],
+        np.r_[problem.caps, np.full(bounds, np.inf)],
         -problem.cost,
         -problem.cost,
-        matrix.indptr.astype(np.int32, copy=False),
-        matrix.indices.astype(np.int32, copy=False),
-        matrix.data,
-        np.zeros(matrix.shape[0], np.int32),
+        matrix.starts.astype(np.int32),
+        matrix.columns.astype(np.int32, copy=False),
+        matrix.values,
+        np.zeros(len(matrix.lengths), np.int32),
     )
     return highs

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from optimizer.measures import TailGauge
 from optimizer.solving.program import Restricted, Step
+from optimizer.solving.sparse_rows import Rows
 from riskmodels.arrays import Array
 from scenarios.tail import tail_of
 
@@ -76,9 +77,9 @@ class TailModel:
         if isinstance(bound, tuple):
             beyond = problem.add_columns(keys, 0.0, 0.0)
             values, places = [*values, -np.ones(count)], [*places, beyond]
-            link = _even_rows(np.r_[-1, 1, shares][None], np.r_[bound[0], self._var_column, beyond])
+            link = Rows.even(np.r_[-1, 1, shares][None], np.r_[bound[0], self._var_column, beyond])
             problem.add_rows(link, np.array([bound[1]]), np.array([self._key]))
-        block = _even_rows(np.column_stack(values), np.column_stack(places))
+        block = Rows.even(np.column_stack(values), np.column_stack(places))
         caps = np.inf if isinstance(bound, tuple) else price * shares
         self._rows = problem.add_rows(block, -losses, keys, caps=caps)
 
@@ -152,9 +153,3 @@ class TailModel:
             sums[~old] = [pooling @ row for row in self._scenarios.rows(wanted[~old])]
         self._known, self._sums = wanted, sums
         return np.asarray(sums[places])
-
-
-def _even_rows(values: Array, places: Array) -> sparse.csr_array:
-    """Rows with the same number of entries each."""
-    starts = np.arange(len(values) + 1, dtype=np.int32) * values.shape[1]
-    return sparse.csr_array((values.ravel(), places.astype(np.int32).ravel(), starts))

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from optimizer.measures import VolatilityGauge
 from optimizer.solving.program import Restricted, Step
+from optimizer.solving.sparse_rows import Rows
 from riskmodels.arrays import Array
 
 
@@ -40,13 +41,12 @@ class VarianceModel:
         """
         matrix, offset = self._exposures(owner, sign)
         if isinstance(bound, tuple):
-            head = sparse.csr_array(([1.0], ([0], [bound[0]])), shape=(1, len(problem.cost)))
-            cone = sparse.vstack([head, problem.widened(matrix)], format="csr")
+            cone = Rows.stacked([Rows.single(1.0, np.array([bound[0]])), matrix])
             self._cone = len(problem.cones)
             problem.cones.append((cone, np.r_[bound[1], offset]))
         else:
             self._cone, self._price, self._reference = None, bound, max(self.value, 1e-3)
-            problem.squares = (matrix / self._reference, offset / self._reference)
+            problem.squares = (matrix.times(1 / self._reference), offset / self._reference)
 
     def read(self, step: Step) -> tuple[float, float]:
         """The modelled risk after the step, and the factor that puts duals in its units."""
@@ -59,23 +59,22 @@ class VarianceModel:
         """The risk's part of each weight's reduced cost."""
         return self._price * self.gauge.gradient(self._weights) / self.unit
 
-    def _exposures(self, owner: Array, sign: Array) -> tuple[sparse.csr_array, Array]:
+    def _exposures(self, owner: Array, sign: Array) -> tuple[Rows, Array]:
         """M and m with volatility = |M d + m|. What cannot move is one constant."""
         covariance, active = self.gauge.covariance, self._weights - self.gauge.origin
         moving, places = np.unique(owner, return_inverse=True)
-        loadings, exposure = covariance.loadings[moving], covariance.loadings.T @ active
-        touched = np.zeros(len(exposure), bool)
-        touched[loadings.indices] = True
-        factors, offset = loadings.T.tocsr()[touched], exposure[touched]
-        if len(offset) > len(moving) and factors.nnz > 0.3 * len(offset) * len(moving):
-            square = np.asarray(np.linalg.qr(np.column_stack([factors.toarray(), offset]), "r"))
-            factors, offset = sparse.csr_array(square[:, :-1]), square[:, -1]
-        own = np.sqrt(covariance.specific)
-        risky = own[moving] > 0
-        diagonal = sparse.diags_array(own[moving], format="csr")[risky]
-        rest = np.linalg.norm(np.r_[exposure[~touched], np.delete(own * active, moving)])
-        shape = (len(moving), len(owner))
-        moves = sparse.csr_array((sign, (places, np.arange(len(owner)))), shape=shape)
-        matrix = sparse.vstack([factors, diagonal, sparse.csr_array((1, len(moving)))]) @ moves
-        offset = np.r_[offset, (own * active)[moving][risky], rest]
-        return matrix.tocsr() / self.unit, offset / self.unit
+        exposure, own = covariance.exposures(active), np.sqrt(covariance.specific)
+        loadings = Rows.of(covariance.loadings).take(moving)
+        touched, columns = np.unique(loadings.columns, return_inverse=True)
+        loadings, offset = loadings._replace(columns=columns), exposure[touched]
+        if len(offset) > len(moving) and len(columns) > 0.3 * len(offset) * len(moving):
+            dense = loadings.matrix(len(offset)).toarray().T
+            square = np.asarray(np.linalg.qr(np.column_stack([dense, offset]), "r"))
+            loadings, offset = Rows.of(sparse.csr_array(square[:, :-1].T)), square[:, -1]
+        diagonal = Rows.even(own[owner, None], places).transposed(len(moving))
+        risky = np.flatnonzero(own[moving] > 0)
+        fixed = np.concatenate([np.delete(exposure, touched), np.delete(own * active, moving)])
+        factors = loadings.take(places).transposed(len(offset) + 1)
+        matrix = Rows.stacked([factors, diagonal.take(risky)])
+        offset = np.concatenate([offset, [np.linalg.norm(fixed)], (own * active)[moving[risky]]])
+        return matrix.times(sign[matrix.columns] / self.unit), offset / self.unit
