@@ -36,7 +36,7 @@ print(time.perf_counter() - start)
 
 
 def measure(
-    seeds: int = 10, caps: int = 10, bonds: int = 150, scenarios: int = 5_000, points: int = 5
+    seeds: int = 10, caps: int = 10, bonds: int = 300, scenarios: int = 20_000, points: int = 5
 ) -> list[Row]:
     """The grid has `seeds` forecasts, each under `caps` caps per issuer."""
     market, fewer = cf.synthetic_market(bonds), max(seeds // 5, 1)

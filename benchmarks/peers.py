@@ -69,7 +69,7 @@ def _ratio(work: str, ours: Trial, peers: dict[str, Trial], goal: float) -> Row:
 
 
 def _breach(weights: np.ndarray) -> float:
-    return max(-weights.min(), np.abs(weights.sum(axis=1) - 1).max(), 0.0)
+    return max(np.abs(weights.sum(axis=1) - 1).max(), -weights.min())
 
 
 def _forecast(bonds: int, scenarios: int) -> cf.Forecast:

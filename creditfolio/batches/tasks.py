@@ -7,7 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -83,8 +83,8 @@ class _SentRun(Run):
     def with_changes(self, changes: Mapping[str, Any]) -> Run:
         return _SentRun(self._task, changed(self.tables, changes), self._made)
 
-    @cached_property
-    def forecast(self) -> Forecast:
+    def _model_forecast(self) -> Forecast:
+        # What other tables add can depend on the mandate, so only the model's part is shared.
         if (key := _forecast_key(self)) not in self._made:
             own = self.with_changes({})
             forecast = own.settings.model.forecast(own)
@@ -94,12 +94,7 @@ class _SentRun(Run):
         if made.universe is not None:
             self.universe = made.universe
         self.notes[:0] = made.notes
-        forecast = made.forecast
-        # What other tables add can depend on the mandate, so it is never shared.
-        for _, section in self.settings:
-            if isinstance(section, Addition):
-                forecast = section.applied(self, forecast)
-        return forecast
+        return made.forecast
 
 
 def perform(task: Task) -> bytes:

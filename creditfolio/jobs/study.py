@@ -88,8 +88,8 @@ def _of_paths(run: Run, settings: StudySettings, study: SimulatedStudy, drawn: b
     results.shown["Excess return over the paths"] = summary.loc[:, "policy":"difference_error"]
     first = summary.iloc[0]
     results.headline.append(
-        f"Over {settings.years:g} years and {count:,} simulated paths, {first['policy']} returns "
-        f"{first['excess_return']:.2%} over governments on average, and between "
+        f"On {count:,} simulated paths of {12 * settings.years:g} months, {first['policy']} "
+        f"returns {first['excess_return']:.2%} over governments on average, and between "
         f"{first['p05']:.2%} and {first['p95']:.2%} on nine paths in ten."
     )
     results.headline += [

@@ -105,8 +105,7 @@ class Run:
     @cached_property
     def forecast(self) -> Forecast:
         """The model's forecast, with what the other tables add to it."""
-        settings = self.settings
-        forecast = settings.model.forecast(self)
+        settings, forecast = self.settings, self._model_forecast()
         for addition in (settings.durations, settings.implied, settings.stress):
             forecast = addition.applied(self, forecast)
         return forecast
@@ -182,6 +181,9 @@ class Run:
             lots=self.settings.trading.lots() if in_face else None,
             **self._arguments(),
         )
+
+    def _model_forecast(self) -> Forecast:
+        return self.settings.model.forecast(self)
 
     def _arguments(self) -> dict[str, Any]:
         portfolio, objective = self.settings.portfolio, self.settings.objective

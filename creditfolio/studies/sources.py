@@ -191,11 +191,9 @@ class _Reader:
 
     def _misdated(self, ids: pd.Index) -> pd.Index:
         """Those to leave out. That takes hindsight, so it is done only on request."""
-        if self.study.misdated == "exclude":
+        if len(ids) and self.study.misdated == "exclude":
             self._exclude(ids, "its prices look misdated")
-            self.notes += [f"{len(ids):,} bonds whose prices look misdated are left out."][
-                : len(ids)
-            ]
+            self.notes.append(f"{len(ids):,} bonds whose prices look misdated are left out.")
             return ids
         if len(ids):
             self.warnings.append(

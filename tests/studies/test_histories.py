@@ -98,6 +98,15 @@ def test_a_history_pasted_from_the_top_is_found():
     assert list(misdated(prices)) == [0]
 
 
+def test_misdated_bonds_are_left_out_only_on_request(world, monkeypatch):
+    monkeypatch.setattr("creditfolio.studies.quote_checks.misdated", lambda _: pd.Index(["E"]))
+    world.dates = world.dates[:2]
+    kept, without = (world.study(None, FACE, misdated=rule) for rule in ("keep", "exclude"))
+    assert any("look misdated" in warning for warning in kept.warnings)
+    assert "E" in set(kept.ledger.id) and "E" not in set(without.ledger.id)
+    assert any("1 bonds whose prices look misdated" in note for note in without.notes)
+
+
 def test_curves_come_from_several_files_and_never_from_later():
     old = file("Date,1 Yr,5 Yr\n12/31/24,4,4\n12/30/24,3,3\n", "old.csv")
     curves = DatedCurves([old, file("Date,1 Yr,5 Yr\n2025-01-03,5,5\n", "new.csv")])
