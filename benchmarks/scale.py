@@ -9,6 +9,7 @@ import creditfolio as cf
 from benchmarks.isolation import isolated, market_data
 from benchmarks.rows import Row
 from creditfolio.cli.app import main
+from optimizer.trading.book import market_weights
 
 MANDATE = """
 as_of = 2022-02-22
@@ -25,10 +26,20 @@ limits = [
   { kind = "liquidity", column = "amount_outstanding", buy = "1%%", sell = "2%%" },
 ]
 """
+_CAP = cf.Weight(by="issuer", max=0.02)
+_VARIANTS = {
+    "Most return under a CVaR limit": {
+        "objective": "max_return",
+        "limits": [_CAP, cf.Risk(cf.CVaR(0.99), max=0.05)],
+    },
+    "Least CVaR under a tracking-error limit": {
+        "limits": [_CAP, cf.Risk(cf.TrackingError(), max=0.01)]
+    },
+}
 
 
 def measure() -> Iterator[Row]:
-    """The command on `eur_index`; then least CVaR from a universe at three sizes."""
+    """The command on `eur_index`; then least CVaR from a universe at three sizes, and variants."""
     if data := market_data():
         with tempfile.TemporaryDirectory() as folder:
             trial = isolated(_command, data / "universes/eur_index_2022-02-22.csv", Path(folder))
@@ -44,6 +55,10 @@ def measure() -> Iterator[Row]:
         measured = trial.fault or f"{ratio:.1f}× ({trial.seconds:.1f} s)"
         work = f"Ten times the {what}, from 500 × 50,000"
         yield Row(work, "15× the time", measured, 0 < ratio <= 15)
+    for name in _VARIANTS:
+        trial = isolated(_variant, name)
+        measured = trial.fault or f"{trial.seconds:.1f} s, gap {trial.result:.0e}"
+        yield Row(f"{name}, 1,000 × 40,000", "", measured, True)
 
 
 def _command(file: Path, folder: Path) -> Callable[[], int]:
@@ -63,10 +78,18 @@ def least_cvar(market, scenarios: int, memory: float | None = None) -> cf.Alloca
     """From a universe to the checked answer, under a 2% issuer cap."""
     model = cf.MigrationModel(curve=market.curve)
     forecast = model.forecast(market.universe, scenarios, memory=memory)
-    return cf.optimize(forecast, cf.CVaR(0.99), [cf.Weight(by="issuer", max=0.02)])
+    return cf.optimize(forecast, cf.CVaR(0.99), [_CAP])
 
 
 def _least_cvar(bonds: int, scenarios: int) -> Callable[[], float]:
     least_cvar(cf.synthetic_market(300), 500)
     market = cf.synthetic_market(bonds)
     return lambda: least_cvar(market, scenarios).gap
+
+
+def _variant(name: str) -> Callable[[], float]:
+    market = cf.synthetic_market(1000)
+    forecast = cf.MigrationModel(curve=market.curve).forecast(market.universe, 40_000)
+    forecast.scenario_set.prepare()
+    given = _VARIANTS[name] | {"benchmark": market_weights(forecast.attributes)}
+    return lambda: cf.optimize(forecast, cf.CVaR(0.99), check_tail=False, **given).gap
