@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.special import ndtri
 
 from riskmodels.arrays import Array
@@ -42,8 +43,8 @@ def systematic_draws(
 
     The draws are a mixture: a share a of them has its mean at m, which is none, half or all of
     `shift`. The probability of a draw x is proportional to 1 / Σ a · exp(m·x − |m|²/2). Draws are
-    stratified along the shift and returned in random order. A zero shift gives plain, equally
-    likely draws.
+    stratified along the shift and across it, and returned in random order. A zero shift gives
+    plain, equally likely draws.
     """
     factors, length = generator.standard_normal((len(shift), count)), float(np.linalg.norm(shift))
     if length == 0:
@@ -56,6 +57,8 @@ def systematic_draws(
     along, direction = generator.permutation(np.concatenate(strata)), shift / length
     factors += np.outer(direction, along - direction @ factors)
     weights = 1 / (np.exp(np.outer(along, means) - means**2 / 2) @ counts)
+    for across in null_space(direction[None]).T[:1]:
+        factors += np.outer(across, stratified_normals(weights, generator) - across @ factors)
     return factors, weights / weights.sum()
 
 

@@ -32,6 +32,13 @@ def test_probabilities_sum_to_one_and_none_dominates(count):
     assert chances.max() <= 3 / count
 
 
+def test_weighted_factors_are_independent_standard_normals():
+    factors, chances = systematic_draws(np.random.default_rng(0), 20_000, np.array([2.0, 1.5]))
+    np.testing.assert_allclose(factors @ chances, 0, atol=3e-3)
+    np.testing.assert_allclose(factors * chances @ factors.T, np.eye(2), atol=5e-3)
+    assert chances[factors[0] > 3].sum() == pytest.approx(ndtr(-3), rel=0.02)
+
+
 def test_events_in_bad_times_are_as_frequent_as_the_bivariate_normal_says():
     severity, chances, (latent, _) = matched(50_000, 0)
     for cut in CUTS[:3]:
