@@ -182,10 +182,3 @@ def candidates(headings: Iterable[str], given: Mapping[str, str]) -> dict[str, l
         for column, rank in () if heading in taken else _meanings(heading).items():
             ranked.setdefault(column, []).append((rank, heading))
     return {column: [x for _, x in sorted(found)] for column, found in ranked.items()} | chosen
-
-
-def map_headings(headings: Iterable[str], given: Mapping[str, str]) -> dict[str, str]:
-    """The file's best heading for each of our columns; the user's choices come first."""
-    found = candidates(headings, given)
-    found["issuer"] = found.get("issuer") or found.get("issuer_name") or found.get("name", [])
-    return {column: choices[0] for column, choices in found.items() if choices}

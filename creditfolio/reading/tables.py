@@ -141,12 +141,6 @@ def read_table(
     return table
 
 
-def read_rows(file: InputFile, sheet: str | None = None) -> tuple[str, list[list[Any]]]:
-    """The file's name for messages, and all its rows, with None for blanks."""
-    grid = choose_grid(read_grids(file, sheet), lambda grid: True)
-    return grid.name, grid.rows
-
-
 def choose_grid(grids: list[Grid], plausible: Callable[[Grid], bool]) -> Grid:
     """The only sheet, or the only plausible one."""
     fitting = grids if len(grids) == 1 else [grid for grid in grids if plausible(grid)]
