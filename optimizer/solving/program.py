@@ -74,7 +74,7 @@ class Program:
 class Box:
     """Column bounds, tightened by the rows that hold one column, and the `rows` that are left.
 
-    `matrix` holds those rows, and `columns` is its transpose.
+    `matrix` holds those rows, and `by_column` is its transpose.
     """
 
     def __init__(self, program: Program) -> None:
@@ -82,7 +82,7 @@ class Box:
         alone = live & (np.diff(matrix.indptr) == 1)
         self.rows = np.flatnonzero(live & ~alone)
         self.matrix = matrix[self.rows].tocsc()
-        self.columns = Rows.of(self.matrix.T)
+        self.by_column = Rows.of(self.matrix.T)
         self._size, self._singles = len(live), np.flatnonzero(alone)
         self._columns = matrix.indices[matrix.indptr[self._singles]]
         self._slopes = matrix.data[matrix.indptr[self._singles]]
@@ -171,7 +171,7 @@ def restricted(
 ) -> tuple[Restricted | None, Array]:
     """The linear part of a step of these columns from x, and which of the box's rows it has."""
     box = program.box
-    matrix, equal = box.columns.take(columns).transposed(len(box.rows)), program.equal[box.rows]
+    matrix, equal = box.by_column.take(columns).transposed(len(box.rows)), program.equal[box.rows]
     room = program.rhs[box.rows] - box.matrix @ x
     touched = matrix.lengths > 0
     rows = np.flatnonzero(touched)

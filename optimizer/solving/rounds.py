@@ -54,7 +54,7 @@ class Rounds:
 
     def active(self, program: Program, cost: Array) -> list[Model]:
         """The models that the objective or a row depends on."""
-        in_rows = program.box.columns.lengths > 0
+        in_rows = program.box.by_column.lengths > 0
         return [model for model in self.models if cost[model.column] or in_rows[model.column]]
 
     def move_to(self, program: Program, x: Array, models: list[Model]) -> None:
@@ -76,8 +76,7 @@ class Rounds:
         """
         models, best, bound = self.active(program, cost), None, -np.inf
         drops, costly = np.zeros(len(cost), int), any(model.costly for model in models)
-        pooled = any(isinstance(model, TailModel) for model in models)
-        self._trust = TrustRegion(self.x, self.radius if pooled else np.inf)
+        self._trust = TrustRegion(self.x, self.radius if _pooled(models) else np.inf)
         if program.holds(self.x):
             best = Solution(self.x, float(cost @ self.x), bound, np.zeros(0))
         for _ in range(_MOST_ROUNDS):
@@ -134,9 +133,10 @@ class Rounds:
         free[[model.column for model in models if model.column not in prices]] = True
         columns = np.flatnonzero(free)
         problem, rows = restricted(program, cost, self.x, columns, *self._trust.bounds(program))
+        if problem is None:
+            return None
         # Infeasibility is far quicker to find before the scenarios are added.
-        pooled = any(isinstance(model, TailModel) for model in models)
-        if problem is None or (pooled and not (program.holds(self.x) or _has_step(problem))):
+        if _pooled(models) and not (program.holds(self.x) or _has_step(problem)):
             return None
         moving = columns[columns < len(program.owner)]
         for model in models:
@@ -161,7 +161,7 @@ class Rounds:
     @staticmethod
     def _prices(program: Program, cost: Array, models: list[Model]) -> dict[int, float]:
         """The risk that needs no variable, as it is alone and only in the objective."""
-        if len(models) != 1 or program.box.columns.lengths[models[0].column]:
+        if len(models) != 1 or program.box.by_column.lengths[models[0].column]:
             return {}
         if isinstance(models[0], VarianceModel) and np.count_nonzero(cost) > 1:
             return {}
@@ -220,6 +220,10 @@ class Rounds:
         self.working = working
         clean = replace(best, x=self.x, objective=float(cost @ self.x))
         return clean if solved and clean.gap <= best.gap + 1e-8 else best
+
+
+def _pooled(models: list[Model]) -> bool:
+    return any(isinstance(model, TailModel) for model in models)
 
 
 def _has_step(problem: Restricted) -> bool:

@@ -59,10 +59,8 @@ class Rows(NamedTuple):
 
     def transposed(self, width: int) -> "Rows":
         """The columns, of which there are `width`, as rows."""
-        order, lengths = (
-            np.argsort(self.columns, kind="stable"),
-            np.bincount(self.columns, None, width),
-        )
+        order = np.argsort(self.columns, kind="stable")
+        lengths = np.bincount(self.columns, minlength=width)
         return Rows(self.values[order], self.owners[order], lengths)
 
     def matrix(self, width: int) -> sparse.csr_array:
