@@ -13,7 +13,7 @@ import numpy as np
 from optimizer.solving.clock import Clock
 from optimizer.solving.cvar import CVaRBlock
 from optimizer.solving.master import Block, linear_part, moves_of
-from optimizer.solving.methods import Methods
+from optimizer.solving.methods import Methods, has_step
 from optimizer.solving.program import Program, Solution
 from optimizer.solving.trust_region import TrustRegion
 from optimizer.solving.variance import VarianceBlock
@@ -25,6 +25,10 @@ ADMITTED, _MOST_ROUNDS, _MOST_DROPS = 40, 1000, 2
 TIE_BREAK = 1e-7
 
 
+class ManyInsideError(Exception):
+    """A solve that only looks for a start has found `most_inside` columns between their bounds."""
+
+
 class ColumnGeneration:
     """The state of a solve: the point `x`, the `working` columns and the risks' `blocks`."""
 
@@ -32,7 +36,6 @@ class ColumnGeneration:
         self.blocks, self.clock, self.methods = blocks, clock, Methods(clock)
         self.x, self.working = np.zeros(0), np.zeros(0, bool)
         self.may_drop, self.radius, self._accuracy = True, np.inf, 0.0
-        # A solve that only looks for a start ends once so many columns are between their bounds.
         self.most_inside, self.is_close = np.inf, False
         self._trust = TrustRegion(self.x, np.inf)
 
@@ -47,6 +50,11 @@ class ColumnGeneration:
             return 0
         room = np.minimum(self.x - program.lower, program.upper - self.x)
         return int(np.count_nonzero(room > 1e-5))
+
+    def stop_if_many(self, program: Program) -> None:
+        """Raise `ManyInsideError` once `most_inside` is reached."""
+        if self.inside(program) >= self.most_inside:
+            raise ManyInsideError
 
     def move_to(self, program: Program, x: Array, blocks: list[Block]) -> None:
         """Make x the current point, with each risk at its true value."""
@@ -106,8 +114,9 @@ class ColumnGeneration:
                 self._best = latest
             best = self._best.objective if self._best else np.inf
             decided = enough is not None and (self._bound > enough or best < -enough)
-            if done or decided or self.clock.late or self.inside(program) >= self.most_inside:
+            if done or decided or self.clock.late:
                 break
+            self.stop_if_many(program)
             self._trust.update(program, cost, self.x, modelled, duals)
             refined, was_rough = [block.refine() for block in short], self._accuracy > 0
             # While the model is far from the truth, a master need not be solved closely.
@@ -147,7 +156,7 @@ class ColumnGeneration:
         problem, rows, possible = linear_part(program, cost, self.x, columns, *bounds)
         # Infeasibility is far quicker to find before the scenarios are added.
         if possible and _pooled(blocks) and not program.holds(self.x):
-            possible = bool(Methods(self.clock).solve(replace(problem, cost=0 * problem.cost)))
+            possible = has_step(problem, self.clock)
         if not possible:
             return None
         for block in blocks:

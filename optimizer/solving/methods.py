@@ -24,15 +24,14 @@ class Methods:
 
     def solve(self, problem: MasterProblem, tolerance: float = 0.0) -> MasterSolution | None:
         """The best step; `tolerance` is how far from it a method may stop, in the objective."""
-        interior = partial(solve_interior, problem, self.clock, tolerance)
-        simplex = partial(self.simplex.solve, patient=not problem.tails)
+        is_linear, size = not problem.cones and not problem.squares, len(problem.cost)
         methods: list[Callable[[], MasterSolution | None]] = []
-        if not problem.cones and not problem.squares:
-            fits = bool(problem.tails) and len(problem.cost) <= DENSE_UP_TO
-            if not fits or len(problem.cost) < DENSE_FROM:
-                methods.append(lambda: self._flat(problem, simplex, capped=True))
-            if fits:
-                methods += [interior, lambda: self._flat(problem, self.simplex.solve, capped=True)]
+        if is_linear and problem.tails and size <= DENSE_UP_TO:
+            if size < DENSE_FROM:
+                methods.append(partial(self._by_simplex, problem, patient=False))
+            methods.append(partial(solve_interior, problem, self.clock, tolerance))
+        if is_linear:
+            methods.append(partial(self._by_simplex, problem, patient=True))
         for method in methods:
             try:
                 return method()
@@ -41,6 +40,9 @@ class Methods:
             except SolverError:
                 continue
         return self._flat(problem, solve_conic, capped=False)
+
+    def _by_simplex(self, problem: MasterProblem, patient: bool) -> MasterSolution | None:
+        return self._flat(problem, partial(self.simplex.solve, patient=patient), capped=True)
 
     def _flat(
         self,
@@ -52,3 +54,8 @@ class Methods:
         if (step := method(flat, self.clock)) is None:
             return None
         return replace(step, tail_duals=tuple(step.duals[rows] for rows in tails))
+
+
+def has_step(problem: MasterProblem, clock: Clock) -> bool:
+    """Whether any step meets the master's rows."""
+    return Methods(clock).solve(replace(problem, cost=0 * problem.cost)) is not None

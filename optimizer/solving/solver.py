@@ -15,11 +15,11 @@ from optimizer.measures.volatility import VolatilityFunction
 from optimizer.portfolio.data import RiskFunction
 from optimizer.solving.active_set import MOST_FREE, ActiveSet, least_volatility
 from optimizer.solving.clock import Clock
-from optimizer.solving.column_generation import ColumnGeneration
+from optimizer.solving.column_generation import ColumnGeneration, ManyInsideError
 from optimizer.solving.convex import ConvexBlock
 from optimizer.solving.cvar import BAND, CVaRBlock
 from optimizer.solving.master import Block, linear_part
-from optimizer.solving.methods import Methods
+from optimizer.solving.methods import Methods, has_step
 from optimizer.solving.program import Program, Solution
 from optimizer.solving.smoothing import MANY, approach
 from optimizer.solving.variance import VarianceBlock
@@ -80,8 +80,7 @@ class Solver:
         near = near and len(rounds.x) > 0
         if not near and not self._start(program, cost, blocks):
             return None
-        if rounds.inside(program) >= rounds.most_inside:
-            return None
+        rounds.stop_if_many(program)
         rounds.move_to(program, rounds.x, blocks)
         self._recentre([b for b in blocks if not near or (isinstance(b, CVaRBlock) and not b.rows)])
         limited = (program.matrix.gives == program.layout.excess_column).any()
@@ -90,8 +89,6 @@ class Solver:
             solution = rounds.run(program, cost, tolerance)
             if solution is not None and (solution.gap < 50 * tolerance or self.clock.late):
                 return solution
-            if rounds.inside(program) >= rounds.most_inside:
-                return None
         return self._from_feasible(program, cost, blocks, tolerance)
 
     def follow(self, other: "Solver") -> None:
@@ -131,7 +128,7 @@ class Solver:
             sample._rounds.most_inside = many
             if rounds.is_close:
                 sample.follow(self)
-            with suppress(SolverError):
+            with suppress(SolverError, ManyInsideError):
                 sample.solve(program, cost, tolerance=_SAMPLE_TOLERANCE)
             self.follow(sample)
         if len(rounds.x):
@@ -152,16 +149,17 @@ class Solver:
     def _reach(self, program: Program, cost: Array, tails: list[CVaRBlock]) -> None:
         """If the working columns cannot meet the rows, admit those of a promising vertex."""
         rounds, bounds = self._rounds, (program.lower, program.upper)
-        if not tails or program.holds(x := np.clip(rounds.x, *bounds)):
+        x = np.clip(rounds.x, *bounds)
+        if not tails or not program.layout.long_only or program.holds(x):
             return
         free = rounds.working | (np.arange(len(x)) >= program.layout.priced)
-        problem, _, possible = linear_part(program, 0 * cost, x, np.flatnonzero(free), *bounds)
-        if possible and Methods(self.clock).solve(problem) is not None:
+        problem, _, possible = linear_part(program, cost, x, np.flatnonzero(free), *bounds)
+        if possible and has_step(problem, self.clock):
             return
         rounds.move_to(program, x, list(tails))
         slopes = sum(block.slopes(block.tail.mass) for block in tails) + 0 * program.layout.base
         linear = _linearised(program, cost, []) + program.on_columns(slopes)
-        if program.layout.long_only and (vertex := self._vertex(program, linear)) is not None:
+        if (vertex := self._vertex(program, linear)) is not None:
             rounds.working |= np.abs(vertex.x - x) > 1e-12
 
     def _thinned(self, blocks: list[Block]) -> "Solver | None":

@@ -71,11 +71,13 @@ def test_ctrl_c_ends_a_solve(long_solves, method):
     if threading.current_thread() is not threading.main_thread():
         pytest.skip("Only the main thread gets signals.")
     timer = threading.Timer(1.5, signal.raise_signal, [signal.SIGINT])
-    began = time.process_time()
+    # A job in the background is started with the signal ignored.
+    began, handler = time.process_time(), signal.signal(signal.SIGINT, signal.default_int_handler)
     timer.start()
     try:
         with pytest.raises(KeyboardInterrupt):
             long_solves(method)
     finally:
         timer.cancel()
+        signal.signal(signal.SIGINT, handler)
     assert time.process_time() - began < 9
