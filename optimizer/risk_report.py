@@ -21,6 +21,8 @@ from riskmodels.selections import column_of
 from scenarios.tail import Z_95, Tail, deviation, tail_of
 
 Row = tuple[Any, ...]
+# By whether the loss is against the benchmark: the tail, and each instrument's part of it.
+Tails = dict[bool, tuple[Tail, Array]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,16 +98,34 @@ def risk_report(
 
 def report_of(data: ProblemData, position: Position, level: float) -> RiskReport:
     """The report on a position, before its costs."""
+    return reports_of([(data, position)], level)[0]
+
+
+def reports_of(portfolios: list[tuple[ProblemData, Position]], level: float) -> list[RiskReport]:
+    """A report on each position. They share a forecast, whose scenarios are read once for all."""
+    data, position = portfolios[0]
+    tails: dict[bool, list[tuple[Tail, Array]]] = {}
+    if (scenarios := data.given.scenario_set) is not None:
+        active = position.weights - data.origin(CVaR(), data.has_benchmark)
+        if np.count_nonzero(active) > len(active) / 2:
+            scenarios.prepare()
+        for is_active in {False, data.has_benchmark}:
+            tails[is_active] = _tails(portfolios, CVaR(level, active=is_active))
+    return [
+        _report(*portfolio, level, {is_active: found[k] for is_active, found in tails.items()})
+        for k, portfolio in enumerate(portfolios)
+    ]
+
+
+def _report(data: ProblemData, position: Position, level: float, tails: Tails) -> RiskReport:
     forecast, weights, interest = data.given, position.weights, data.interest(position)
     parts = {"weight": weights, "expected_return": weights * data.mean}
     parts["volatility"] = weights * data.risk_functions(Volatility())[0].gradient(weights)
     rows: list[Row] = [("expected_return", data.gross_return(position))]
     rows.append(("volatility", parts["volatility"].sum()))
     distribution, cvar = pd.DataFrame(columns=["loss", "probability"], dtype=float), None
-    if forecast.scenario_set is not None:
-        if np.count_nonzero(weights - data.origin(CVaR(), data.has_benchmark)) > len(weights) / 2:
-            forecast.scenario_set.prepare()
-        tail, parts["cvar"] = _tail(data, CVaR(level), weights, interest)
+    if tails:
+        tail, parts["cvar"] = tails[False]
         rows, cvar = rows + _simulated(tail), tail.cvar
         distribution = pd.DataFrame({"loss": tail.losses, "probability": tail.probabilities})
     for name, column in (
@@ -115,7 +135,7 @@ def report_of(data: ProblemData, position: Position, level: float) -> RiskReport
         rows.append((name, parts[str(name)].sum()))
     rows += [("cash_return", interest)] * bool(abs(interest) > 1e-12)
     if data.has_benchmark:
-        rows += _active(data, position, level, parts)
+        rows += _active(data, position, tails, parts)
     outlook = outlook_of(data, replace(position, cost=0.0))
     rows += [*outlook.items(), ("level", level), ("horizon", forecast.horizon)]
     rows.append(("invested", data.funded @ weights))
@@ -132,7 +152,7 @@ def report_of(data: ProblemData, position: Position, level: float) -> RiskReport
 
 
 def _active(
-    data: ProblemData, position: Position, level: float, parts: dict[str, Array]
+    data: ProblemData, position: Position, tails: Tails, parts: dict[str, Array]
 ) -> list[Row]:
     """Rows for the active risks, whose contributions are added to `parts`."""
     weights, benchmark = position.weights, data.benchmark("Active return")
@@ -142,23 +162,27 @@ def _active(
     rows: list[Row] = [("active_return", data.mean @ active + interest)]
     rows.append(("tracking_error", position.risk(TrackingError())))
     rows += tracking_parts(data.forecast, active).items()
-    if data.forecast.scenario_set is not None:
-        tail, parts["active_cvar"] = _tail(data, CVaR(level, active=True), weights, interest)
+    if tails:
+        tail, parts["active_cvar"] = tails[True]
         margin = Z_95 * tail.cvar_error()
         rows.append(("active_cvar", tail.cvar, tail.cvar - margin, tail.cvar + margin))
     return rows
 
 
-def _tail(data: ProblemData, measure: CVaR, weights: Array, interest: float) -> tuple[Tail, Array]:
-    """The tail, and each instrument's part of it."""
-    function = data.risk_functions(measure)[0]
+def _tails(
+    portfolios: list[tuple[ProblemData, Position]], measure: CVaR
+) -> list[tuple[Tail, Array]]:
+    """Each portfolio's tail, and each instrument's part of it."""
+    function = portfolios[0][0].risk_functions(measure)[0]
     assert isinstance(function, CVaRFunction)
-    active, scenarios = weights - function.origin, function.scenarios
-    held = np.flatnonzero(active)
-    tail = tail_of(-scenarios.combine(active) - interest, scenarios.probabilities, measure.level)
-    parts = np.zeros(len(weights))
-    parts[held] = -active[held] * scenarios.expect(tail.mass, held)
-    return tail, parts
+    scenarios = function.scenarios
+    active = np.array([position.weights - function.origin for _, position in portfolios])
+    tails = [
+        tail_of(-gains - data.interest(position), scenarios.probabilities, measure.level)
+        for gains, (data, position) in zip(scenarios.combine_each(active), portfolios, strict=True)
+    ]
+    parts = 0.0 - scenarios.contributions(active, np.array([tail.mass for tail in tails]))
+    return list(zip(tails, parts, strict=True))
 
 
 def _simulated(tail: Tail) -> list[Row]:

@@ -49,7 +49,7 @@ _LONGEST = 60
 
 def squeezed_rating(text: object) -> str:
     """Upper case, with no spaces and plain minus signs."""
-    return re.sub(r"\s+", "", str(text)).upper().replace("−", "-").replace("–", "-")
+    return "".join(str(text).split()).upper().replace("−", "-").replace("–", "-")
 
 
 def is_unrated(text: object) -> bool:

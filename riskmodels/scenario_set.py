@@ -9,6 +9,8 @@ from riskmodels.arrays import Array
 
 # Single-precision sums over more scenarios than this would lose digits that the gap needs.
 _SUM_LENGTH = 8192
+# Rows are read in blocks once the typical instrument is in this many of the portfolios.
+_SHARED, _BLOCK = 4, 48
 
 
 class ScenarioSet(ABC):
@@ -52,6 +54,35 @@ class ScenarioSet(ABC):
     def expect(self, mass: Array, positions: Array) -> Array:
         """Σ_s mass_s · return_is for these instruments, in the finer precision of the two."""
         return np.array([row @ mass for row in self.rows(positions)])
+
+    def combine_each(self, portfolios: Array) -> Array:
+        """`combine` for each row of `portfolios`, reading each instrument once."""
+        held = np.flatnonzero(portfolios.any(axis=0))
+        if np.count_nonzero(portfolios) < _SHARED * len(held):
+            return np.array([self.combine(weights) for weights in portfolios])
+        totals = np.zeros((len(portfolios), len(self.probabilities)))
+        for positions, block in self._in_blocks(held):
+            totals += portfolios[:, positions] @ block
+        return totals
+
+    def contributions(self, portfolios: Array, masses: Array) -> Array:
+        """Weight times `expect`, for each row of `portfolios` under its row of `masses`."""
+        held, means = np.flatnonzero(portfolios.any(axis=0)), np.zeros(portfolios.shape)
+        if np.count_nonzero(portfolios) < _SHARED * len(held):
+            for own, weights, mass in zip(means, portfolios, masses, strict=True):
+                own[weights != 0] = self.expect(mass, np.flatnonzero(weights))
+        else:
+            for positions, block in self._in_blocks(held):
+                means[:, positions] = masses @ block.T
+        return np.asarray(portfolios * means)
+
+    def _in_blocks(self, positions: Array) -> Iterator[tuple[Array, Array]]:
+        rows, block = self.rows(positions), np.empty((_BLOCK, len(self.probabilities)))
+        for start in range(0, len(positions), _BLOCK):
+            part = positions[start : start + _BLOCK]
+            for target in block[: len(part)]:
+                target[:] = next(rows)
+            yield part, block[: len(part)]
 
     def gather(self, positions: Array, scenarios: Array) -> Array:
         """Returns of these instruments (rows) in these scenarios (columns)."""

@@ -9,7 +9,6 @@ import numpy as np
 from optimizer.limits.rules import Rule
 from optimizer.portfolio.data import Measure, Position, ProblemData
 from optimizer.portfolio.rewards import Reward, expected_return
-from optimizer.solving.blas import one_pool
 from optimizer.solving.branching import branch_and_bound
 from optimizer.solving.clock import Clock
 from optimizer.solving.costs import CostCap
@@ -17,6 +16,7 @@ from optimizer.solving.formulation import Formulation
 from optimizer.solving.program import Program, Solution
 from optimizer.solving.solver import Risks, Solver
 from riskmodels.arrays import Array
+from riskmodels.blas import one_pool
 from riskmodels.errors import SolverError, TimeLimitError, listing
 
 # An answer with a wider gap is marked so: time ran out, or a limit is not convex.

@@ -10,8 +10,8 @@ from contextlib import ExitStack
 from copy import copy
 
 from optimizer.measures.cvar import CVaRFunction
-from optimizer.solving.blas import pools
 from optimizer.solving.problem import Objective, Optimum, Problem
+from riskmodels.blas import pools
 
 # With fewer returns than this, the time goes to Python and not to BLAS.
 _LEAST_WORK, _LANES = 2e7, 2

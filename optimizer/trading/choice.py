@@ -12,7 +12,6 @@ import numpy as np
 
 from optimizer.limits.rules import Rule
 from optimizer.portfolio.book import Lots
-from optimizer.solving.blas import one_pool
 from optimizer.solving.clock import Clock
 from optimizer.solving.problem import Optimum, Problem
 from optimizer.solving.program import GAP_FLOOR
@@ -22,6 +21,7 @@ from optimizer.trading.lots import BOUGHT, CLOSED, KEPT, SOLD, LotGrid
 from optimizer.trading.rounding import Rounding
 from optimizer.trading.selection import MOST_CHOSEN, Selection
 from riskmodels.arrays import Array
+from riskmodels.blas import one_pool
 from riskmodels.errors import InfeasibleError, SolverError, TimeLimitError, listing
 
 # A list is proven best if none is better by this share of the objective, or of what trading gains.

@@ -44,19 +44,28 @@ class CallableValues:
     def at(self, which: Array, changes: Array) -> Array:
         """The values of the callables `which` after these spread `changes`; the two broadcast."""
         first, last = float(_KNOTS[0]), float(_KNOTS[-1])
-        scaled = np.clip(changes / _SCALE, math.sinh(first), math.sinh(last))
+        place = np.asarray(changes / _SCALE)
+        place.clip(math.sinh(first), math.sinh(last), out=place)
         # This is arcsinh, which NumPy takes ten times as long over.
-        place = (np.log(scaled + np.sqrt(scaled * scaled + 1)) - first) * (_CELLS / (last - first))
-        below = np.floor(np.clip(place, 0, _CELLS - 1))
-        cells = below.astype(np.intp) + which * _CELLS
-        low, rise = self._tables[place.dtype]
-        return np.asarray(low.take(cells) + (place - below) * rise.take(cells))
+        root = np.asarray(place * place)
+        root += 1
+        place += np.sqrt(root, out=root)
+        np.log(place, out=place)
+        place -= first
+        place *= _CELLS / (last - first)
+        below = np.floor(place.clip(0, _CELLS - 1, out=root), out=root)
+        place -= below
+        cells, (low, rise) = below.astype(np.int32), self._tables[place.dtype]
+        cells = np.add(cells, which * _CELLS, dtype=np.intp)
+        values = rise.take(cells, mode="wrap") * place
+        values += low.take(cells, mode="wrap")
+        return np.asarray(values)
 
-    def bent(self, which: Array, tangents: Array) -> Array:
-        """The values where the tangent has these."""
+    def change_at(self, which: Array, tangents: Array) -> Array:
+        """The spread changes at which the tangent has these values."""
         kind = tangents.dtype
         falls = np.log(np.maximum(tangents, 1e-30) / self.value[which].astype(kind))
-        return self.at(which, falls / -self.duration[which].astype(kind))
+        return np.asarray(falls / -self.duration[which].astype(kind))
 
     def with_rates(self, spreads: Array, rates: HullWhite, shocks: Array) -> Array:
         """Relative changes of value at `spreads`: callables by standard normal rate `shocks`.

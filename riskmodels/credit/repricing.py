@@ -56,6 +56,9 @@ class Repricer:
 
     def returns(self, change: Array) -> Array:
         """Excess returns at these spread changes, which have the shape of the result."""
+        if self.callables is not None and self._is_plain_callable():
+            moved = self.callables.change_at(self.option, self.near) + change
+            return np.asarray(self.callables.at(self.option, moved) + self.base)
         value = change * -self.near_time
         np.exp(value, out=value)
         value *= self.near
@@ -66,11 +69,18 @@ class Repricer:
             value += rest
         if np.isfinite(self.cap).any():
             np.minimum(value, self.cap, out=value)
-        if self.callables is not None and (self.option >= 0).any():
-            bent, is_callable = self.callables.bent(self.option, value), self.option >= 0
+        if (calls := self.callables) is not None and (is_callable := self.option >= 0).any():
+            bent = calls.at(self.option, calls.change_at(self.option, value))
             value = bent if is_callable.all() else np.where(is_callable, bent, value)
         value += self.base
         return np.asarray(value)
+
+    def _is_plain_callable(self) -> bool:
+        """Whether the near term is a callable's tangent and no more, so that it can be skipped."""
+        if self.callables is None or (self.option < 0).any() or np.isfinite(self.cap).any():
+            return False
+        duration = self.callables.duration[self.option].astype(self.near_time.dtype)
+        return bool((self.near_time == duration).all() and not self.far.any())
 
 
 class HorizonValues:

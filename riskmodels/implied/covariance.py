@@ -9,6 +9,7 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.sparse import csr_array
 
 from riskmodels.arrays import Array
+from riskmodels.blas import one_pool
 from riskmodels.implied.payments import Payments
 from riskmodels.implied.regression import PRICE_TICK, penalised, triangular
 
@@ -43,12 +44,12 @@ class ErrorShape:
     def between(self, first: Payments, second: Payments, overlap: Array | None = None) -> Array:
         """Φ between two sets of bonds before the factor ρ. `overlap` is the double sum."""
         overlap = payment_overlap(first, second, self.theta) if overlap is None else overlap
-        matrix = np.abs(first.maturities[:, None] - second.maturities)
-        matrix *= -self.xi
-        np.exp(matrix, out=matrix)
+        # exp(−ξ |a − b|) is the lesser of two outer products, which spares an exp for each pair.
+        left, right = (np.exp(self.xi * side.maturities) for side in (first, second))
+        rows, columns = self.scales(first), self.scales(second)
+        matrix = np.outer(rows * left, columns / right)
+        np.minimum(matrix, np.outer(rows / left, columns * right), out=matrix)
         matrix *= overlap
-        matrix *= self.scales(first)[:, None]
-        matrix *= self.scales(second)
         return np.asarray(matrix)
 
     def within(self, payments: Payments, overlap: Array | None = None) -> Array:
@@ -118,6 +119,7 @@ def correlated(kappa: float) -> tuple[ErrorShape, tuple[str, ...]]:
     return ErrorShape(0.3, 0.5, 0.3, kappa), ("xi", "theta", "rho")
 
 
+@one_pool()
 def fit_shape(
     payments: Payments,
     regression: Array,
@@ -165,10 +167,15 @@ def whitened_regression(
     def whiten(shape: ErrorShape) -> tuple[Array, float]:
         whitened, log_determinant = [], 0.0
         for (chosen, part), overlap in zip(blocks, overlaps(shape.theta), strict=True):
+            rows = regression[chosen]
+            if not shape.rho:
+                variances = overlap.diagonal() * shape.scales(part) ** 2
+                log_determinant += np.log(variances).sum()
+                whitened.append(rows / np.sqrt(variances)[:, None])
+                continue
             matrix = shape.within(part, overlap)
             factor = cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
             log_determinant += 2 * np.log(np.diag(factor)).sum()
-            rows = regression[chosen]
             whitened.append(solve_triangular(factor, rows, lower=True, check_finite=False))
         scale = float(np.exp(log_determinant / count))
         return triangular(np.vstack(whitened)) * scale**0.5, scale

@@ -1,6 +1,8 @@
 """The promised cash flows of a whole universe, in flat arrays."""
 
+from collections import namedtuple
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -77,11 +79,14 @@ def cash_flows(terms: pd.DataFrame, curve: Curve | None = None) -> CashFlows:
     blank = np.full(len(terms), "NaT", "datetime64[D]")
     days = {name: serials(terms.get(name, blank)).tolist() for name in _DATES}
     tenors = index_tenors(terms)
-    rows = terms.reindex(columns=_TERMS).assign(
-        tenor=tenors, cycle=serials(last_payment_dates(terms)).tolist(), **days
-    )
+    known = {name: terms[name].tolist() if name in terms else repeat(np.nan) for name in _TERMS}
+    known |= {
+        "tenor": tenors.tolist(),
+        "cycle": serials(last_payment_dates(terms)).tolist(),
+        **days,
+    }
     parts, accrued = [], []
-    for position, bond in enumerate(rows.itertuples(index=False)):
+    for position, bond in enumerate(map(_Bond, *(known[name] for name in _Bond._fields))):
         periods = _periods(bond)
         rates, floating = _coupon_rates(bond, periods, curve)
         balance, principal = repayments(bond, periods, rates[0])
@@ -111,6 +116,7 @@ _TERMS = [
     *("kind", "coupon", "margin", "index_multiplier", "floor", "frequency", "day_count", "flat"),
     *("amortisation", "sinking_schedule", "redemption", "workout_price", "leg_of"),
 ]
+_Bond: Any = namedtuple("_Bond", [*_TERMS, *_DATES, "tenor", "cycle"])  # type: ignore[misc]
 
 
 def index_tenors(terms: pd.DataFrame) -> Array:

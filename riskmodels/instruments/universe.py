@@ -102,6 +102,8 @@ class Universe:
     def without(self, reasons: pd.Series) -> "Universe":
         """Move the ids in `reasons` to `excluded`. Leaving nothing is an error."""
         reasons = reasons.dropna()
+        if reasons.empty and len(self.table) and self.excluded["row"].is_monotonic_increasing:
+            return replace(self, excluded=self.excluded.reset_index(drop=True))
         rows = self.table.loc[reasons.index, "row"].to_numpy()
         added = pd.DataFrame({"row": rows, "id": reasons.index, "reason": reasons.to_numpy()})
         parts = [part for part in (self.excluded, added) if len(part)]

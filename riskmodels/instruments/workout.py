@@ -10,6 +10,9 @@ from riskmodels.labels import among
 NOTICE = pd.Timedelta(days=30)
 # A perpetual that is never called is valued as if repaid this long after its first call.
 FOREVER = pd.DateOffset(years=100)
+_NO_CALLS = pd.DataFrame(
+    {"date": pd.to_datetime([]), "price": pd.array([], float)}, pd.Index([], object, name="id")
+)
 
 
 def call_options(table: pd.DataFrame) -> pd.DataFrame:
@@ -18,7 +21,9 @@ def call_options(table: pd.DataFrame) -> pd.DataFrame:
     They come from `call_date` with `call_price` (par if blank), and from `call_schedule`, written
     as `2027-06-15@102; 2028-06-15@101`.
     """
-    single = table[table["call_date"].notna()]
+    if table["call_date"].isna().all() and table["call_schedule"].isna().all():
+        return _NO_CALLS.copy()
+    single = table.loc[table["call_date"].notna(), ["call_date", "call_price"]]
     calls = list(zip(single.index, single["call_date"], single["call_price"], strict=True))
     for name, text in table["call_schedule"].dropna().items():
         try:
@@ -48,10 +53,10 @@ def call_price_on(calls: pd.DataFrame, dates: pd.Series) -> pd.Series:
 
 def last_payment_dates(table: pd.DataFrame) -> pd.Series:
     """The maturity; for a perpetual past its call date, a far date on the same coupon cycle."""
-    passed = table["maturity"].isna() & (table["call_date"] <= table["settlement"])
-    if not passed.any():
-        return table["maturity"]
-    return table["maturity"].mask(passed, table["call_date"].where(passed) + FOREVER)
+    if not (maturity := table["maturity"]).hasnans:
+        return maturity
+    passed = maturity.isna() & (table["call_date"] <= table["settlement"])
+    return maturity.mask(passed, table["call_date"].where(passed) + FOREVER)
 
 
 def redemption_choices(table: pd.DataFrame) -> pd.DataFrame:

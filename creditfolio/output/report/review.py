@@ -15,7 +15,8 @@ from optimizer.check import Check
 from optimizer.frontiers import Frontier
 from optimizer.measures.cvar import CVaR
 from optimizer.portfolio.book import Book
-from optimizer.risk_report import RiskReport, risk_report
+from optimizer.portfolio.data import ProblemData
+from optimizer.risk_report import RiskReport, reports_of, risk_report
 from riskmodels.forecast import Forecast
 from riskmodels.notes import Note
 from riskmodels.scenario_set import StoredScenarios
@@ -208,11 +209,18 @@ def _narrowed(run: Run, line: Frontier) -> Forecast:
 
 def _points(run: Run, line: Frontier, forecast: Forecast, kept: int) -> list[Portfolio]:
     spaced = np.linspace(0, len(line) - 1, min(len(line), MOST_CHOICES)).round().astype(int)
-    return [
-        Portfolio.optimised(
-            f"Point {k}", risk_of(run, line[k].weights.loc[forecast.ids], forecast), line[k], k
+    points = sorted({*spaced.tolist(), kept})
+    unknown = run.settings.portfolio.unknown_holdings
+    books = [
+        ProblemData(
+            forecast, line[k].weights.loc[forecast.ids], run.benchmark, None, False, unknown
         )
-        for k in sorted({*spaced.tolist(), kept})
+        for k in points
+    ]
+    risks = reports_of([(data, data.today) for data in books], run.settings.objective.level)
+    return [
+        Portfolio.optimised(f"Point {k}", risk, line[k], k)
+        for k, risk in zip(points, risks, strict=True)
     ]
 
 

@@ -193,8 +193,8 @@ def texts(table: Table, heading: str) -> pd.Series:
     """The column as text; a whole number loses its `.0`."""
     column = table.cells[heading]
     words = [
-        x if x is None or type(x) is str else as_text(x)
-        for x in column.where(column.notna(), None).tolist()
+        x if type(x) is str else None if is_blank else as_text(x)
+        for x, is_blank in zip(column.tolist(), pd.isna(column.array), strict=True)
     ]
     return pd.Series(words, column.index, object, heading)
 

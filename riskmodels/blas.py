@@ -15,7 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 @cache
 def pools() -> ThreadpoolController:
-    """Every BLAS that the solver calls."""
+    """Every BLAS that NumPy and SciPy call."""
     return ThreadpoolController().select(user_api="blas")
 
 
