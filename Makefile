@@ -1,10 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest -n 2 --dist worksteal
 # The peers pin their own solvers, so they get an environment of their own.
 BENCH_VENV ?= .venv-bench
 
-.PHONY: demo test lint docs pictures bench
+.PHONY: demo test test-slow lint docs pictures bench
 
 $(VENV)/.ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -24,7 +25,10 @@ demo: $(VENV)/.ready
 	$(BIN)/creditfolio demo
 
 test: $(VENV)/.ready
-	$(BIN)/python -m pytest -n 2
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/.ready
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.ready
 	$(BIN)/ruff check .

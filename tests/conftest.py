@@ -1,3 +1,4 @@
+import gc
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -79,3 +80,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "data" in item.fixturenames:
             item.add_marker("real")
+
+
+def pytest_collection_finish():
+    # The libraries and the collected tests are a million objects that need no sweeping.
+    gc.freeze()
+    gc.set_threshold(50_000)

@@ -135,6 +135,7 @@ def test_every_limit_and_measure_has_a_formula_and_an_example():
     assert not list(unexplained())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:More scenarios are needed")
 def test_the_examples_run(tmp_path, monkeypatch):
     """They may take `cf`, `np` and `pd` as imported, and the bonds of `Limit`'s example."""

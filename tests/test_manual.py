@@ -33,9 +33,8 @@ def samples(tmp_path_factory):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
-def test_pages(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text, namespace = page.read_text(encoding="utf-8"), {}
+def test_names_links_run_files_and_flags(page):
+    text = page.read_text(encoding="utf-8")
     assert set(re.findall(r"\bcf\.([A-Za-z]\w*)", text)) <= {*cf.__all__, "NAME"}
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / target).exists(), target
@@ -44,16 +43,25 @@ def test_pages(page, tmp_path, monkeypatch):
         checked(tables, page.name)
     for (name, *arguments), _ in commands(page, ".*"):
         PROGRAM[name].make_context(name, arguments)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [x for x in PAGES if any(blocks(x, "python"))], ids=name_of)
+def test_the_code_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
     for code in blocks(page, "python"):
         exec(code, namespace)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [x for x in PAGES if any(commands(x, "sh"))], ids=name_of)
 def test_commands_end_as_the_page_says(page, samples, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(samples, tmp_path / "inputs"))
     assert all(follow(page).values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_examples(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

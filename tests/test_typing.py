@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import creditfolio as cf
 
 SCRIPT = """
@@ -20,6 +22,7 @@ cf.MigrationModel(returns="gross")
 """
 
 
+@pytest.mark.slow
 def test_mypy_sees_real_types_and_rejects_mistakes(tmp_path):
     names = "".join(f"reveal_type(cf.{name})\n" for name in cf.__all__)
     (tmp_path / "user.py").write_text(SCRIPT + names, encoding="utf-8")

@@ -13,6 +13,7 @@ def dollars(data):
     return universe, curve, cf.MigrationModel(curve=curve).forecast(universe, 2000)
 
 
+@pytest.mark.slow
 def test_firms_and_transitions_give_one_mean_and_a_cvar_frontier(dollars):
     universe, curve, usual = dollars
     forecast = cf.StructuralModel(curve=curve).forecast(universe, 2000)
@@ -23,6 +24,7 @@ def test_firms_and_transitions_give_one_mean_and_a_cvar_frontier(dollars):
     assert line.table["expected_return"].diff().iloc[-1] > 0.005
 
 
+@pytest.mark.slow
 def test_the_dollar_market_is_warned_that_2008_was_twice_its_cvar(dollars):
     forecast = dollars[2]
     values = forecast.attributes.eval("amount_outstanding * (price + accrued) * buyable")

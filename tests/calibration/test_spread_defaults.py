@@ -30,12 +30,14 @@ def test_shipped_term_and_levels_equal_the_fit(data, history):
     assert low < REVERSION < high < low + 0.11
 
 
+@pytest.mark.slow
 def test_shipped_own_deviations_equal_the_fit(data):
     terms, prices = fit.priced_bonds(data)
     fitted = fit.own_deviations(*fit.monthly_spreads(data, terms, prices), terms)
     assert fitted == {name: getattr(cf.SpreadRisk(), name) for name in ("sector", "issuer", "bond")}
 
 
+@pytest.mark.slow
 def test_default_bid_ask_is_within_a_basis_point_of_the_two_markets(data):
     medians = fit.bid_ask(data).xs("median", axis=1, level=1).loc["AAA":"BBB"]
     assert (medians.min(axis=1) <= list(DEFAULT_BID_ASK[:4])).all()

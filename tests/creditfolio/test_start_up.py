@@ -26,6 +26,7 @@ def test_help_and_init_load_nothing_numerical(command, tmp_path):
     assert not NUMERICAL & imported(tmp_path, "-m", "creditfolio", *command)
 
 
+@pytest.mark.slow
 def test_valuing_loads_no_solver_plot_or_cluster(market_files):
     command = ["bonds", "bonds.csv", "--curve", "curve.csv", "--as-of", "2026-03-05"]
     loaded = imported(market_files, "-m", "creditfolio", *command)

@@ -49,6 +49,7 @@ def exact(forecast, book, aversion, piece, trades, names, limited):
     return cp.Problem(cp.Minimize(value), rows).solve(cp.HIGHS, mip_rel_gap=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_list_gains_nearly_all_that_the_exact_one_does(seed):
     (forecast, book), limited, aversion = small(seed), seed % 2, (0.2, 2.0)[seed % 4 // 2]
@@ -102,6 +103,7 @@ def test_tracking_beats_forward_selection_and_is_repeatable(index, tracker):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flow", "side"), [(5e6, "buy"), (-5e6, "sell")])
 def test_a_flow_with_few_trades_does_not_churn(index, tracker, flow, side):
     book = cf.Book(tracker.trades.set_index("id")["face"], flow=flow)

@@ -120,6 +120,7 @@ def test_what_cannot_be_maximised_is_named(forecast, arguments, words):
         cf.optimize(gaps, **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [cf.Weight(by="issuer", max=0.08), CASES["concentration"][0]])
 def test_costs_of_other_trades_do_not_worsen_a_breach(forecast, small, limit):
     face, issuers = small.book.face, forecast.attributes["issuer"]

@@ -123,6 +123,7 @@ def test_a_soft_limit_is_broken_only_if_that_pays():
     assert large(forecast, cheap) > 0.9 and large(forecast, dear) <= 0.4 + 1e-6
 
 
+@pytest.mark.slow
 def test_a_whole_index(data):
     universe = cf.read_universe(data / "universes/eur_index_2022-02-22.csv", as_of="2022-02-22")
     forecast = cf.MigrationModel().forecast(universe, scenarios=0)

@@ -112,6 +112,7 @@ def test_unlike_forecasts_are_refused():
             cf.compare_models({"usual": usual, "other": other}, market.book)
 
 
+@pytest.mark.slow
 def test_the_risk_command_compares_all_three_models(cli, market_files):
     done = cli("risk", *FLAGS, "--scenarios", 2000, "--compare", "--out", "out")
     assert done.status == 0, done.err
@@ -123,6 +124,7 @@ def test_the_risk_command_compares_all_three_models(cli, market_files):
     assert "Across the models, CVaR runs from" in done.out
 
 
+@pytest.mark.slow
 def test_a_run_file_takes_the_worst_of_its_models(market_files):
     tables = {
         "as_of": "2026-03-05",

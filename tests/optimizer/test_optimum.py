@@ -24,6 +24,7 @@ def test_least_cvar_is_the_textbook_optimum(seed, level, uneven, ties):
     assert best.weights.sum() == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_problem_large_enough_to_start_from_a_sample():
     case = Case(40, 13_000, 3)
     w = cp.Variable(40, nonneg=True)
@@ -64,6 +65,7 @@ def test_or_library_frontiers(data, number):
     assert table["expected_return"].iloc[-1] == pytest.approx(published[-1, 0], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_short_sales_give_the_closed_forms():
     case = Case(8)
     inverse = np.linalg.inv(case.root.T @ case.root)
@@ -78,6 +80,7 @@ def test_short_sales_give_the_closed_forms():
         cf.optimize(case.forecast(), objective="max_return", long_only=False)
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from([cf.CVaR(0.9), cf.Volatility()]))
 def test_shuffling_any_input_changes_nothing(seed, risk):
     case, random = Case(12, 150, seed), np.random.default_rng(seed)
@@ -94,6 +97,7 @@ def test_shuffling_any_input_changes_nothing(seed, risk):
     assert list(other.weights.index) == list(mixed.columns)
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from([cf.CVaR(0.9), cf.Volatility()]), st.integers(0, 2))
 def test_loosening_a_limit_never_worsens_the_optimum(seed, risk, which):
     case = Case(20, 200, seed)

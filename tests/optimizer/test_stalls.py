@@ -56,6 +56,7 @@ def test_a_stall_leads_to_another_method(monkeypatch):
     assert cf.optimize(forecast, cf.CVaR(0.95)).risk == pytest.approx(wanted, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["interior", "conic"])
 def test_the_time_limit_holds(long_solves, method):
     began = time.process_time()
@@ -66,6 +67,7 @@ def test_the_time_limit_holds(long_solves, method):
     assert time.process_time() - began < 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["interior", "conic"])
 def test_ctrl_c_ends_a_solve(long_solves, method):
     if threading.current_thread() is not threading.main_thread():

@@ -138,6 +138,7 @@ def test_unknown_holdings_are_an_error_or_frozen():
         cf.optimize(FORECAST, holdings=FACE)
 
 
+@pytest.mark.slow
 def test_counts_never_leave_the_book_in_cash():
     options = {"holdings": cf.Book(cash=1e8), "benchmark": CASE.benchmark}
     best = cf.optimize(FORECAST, cf.TrackingError(), lots=cf.Lots(max_names=3), **options)

@@ -46,6 +46,7 @@ def test_names_and_arguments(released):
     assert set(lost(released["names"], surface.names())) <= corrected
 
 
+@pytest.mark.slow
 def test_what_the_names_return(released):
     assert not list(lost(released["returned"], surface.returned()))
 
@@ -82,6 +83,7 @@ def test_every_kind_of_limit_takes_its_keys(released):
     assert len(cf.read_run("limits.toml").settings.limits) == 18
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", surface.JOBS)
 def test_output_files_and_columns(released, job, tmp_path):
     written = surface.outputs(job, tmp_path / "out")

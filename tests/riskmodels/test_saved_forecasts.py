@@ -224,6 +224,7 @@ def test_a_failed_save_leaves_the_earlier_file(tmp_path):
     assert len(list(tmp_path.iterdir())) == 1
 
 
+@pytest.mark.slow
 def test_forecasts_and_answers_travel_through_joblib_and_dask(forecasts):
     def solve(forecast):
         options = {"risk": cf.CVaR(0.9), "limits": [cf.Weight(max=0.3)], "check_tail": False}

@@ -27,6 +27,7 @@ def single_run(path, changes):
     return cf.Run(tables, path.parent).with_changes(changes)
 
 
+@pytest.mark.slow
 def test_each_run_is_the_frontier_that_it_would_be_alone(grid_file, monkeypatch):
     made, forecast = [], cf.MigrationModel.forecast
     monkeypatch.setattr(
@@ -46,6 +47,7 @@ def test_each_run_is_the_frontier_that_it_would_be_alone(grid_file, monkeypatch)
         assert weights.sub(alone.weights, fill_value=0).abs().max().max() < 1e-9
 
 
+@pytest.mark.slow
 def test_whole_tables_vary_and_a_stress_limit_gets_its_column(grid_file):
     stressed = [{"kind": "stress_loss", "stress": "wide", "max": 0.9}]
     grid = {"portfolio": [{}, {"holdings": "book.csv"}], "limits": [[], stressed]}
@@ -92,6 +94,7 @@ def test_a_bad_grid_is_refused_at_once(grid_file, tmp_path, grid, cause):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_store_answers_only_the_very_same_run(grid_file, tmp_path, monkeypatch):
     monkeypatch.setattr("creditfolio.api.batches.write_results", lambda *_: [])
     path, out = grid_file({"limits.cap.max": [0.2, 0.3]}), tmp_path / "out"

@@ -43,6 +43,7 @@ def started(folder, *arguments):
         process.wait()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_loses_a_worker_then_its_only_one_and_no_run(
     grid_file, tmp_path, monkeypatch
 ):
@@ -96,6 +97,7 @@ def test_a_dask_cluster_loses_a_worker_then_its_only_one_and_no_run(
     pd.testing.assert_frame_equal(spread.frontiers, alone.frontiers, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_script_with_no_guard_is_killed_and_resumes(grid_file, tmp_path, cli):
     path, store = grid_file(GRID), tmp_path / "out" / "store"
     (tmp_path / "script.py").write_text(
@@ -126,6 +128,7 @@ def test_a_script_with_no_guard_is_killed_and_resumes(grid_file, tmp_path, cli):
         assert list(map(float, resumed[name])) == alone.frontiers[name].tolist()
 
 
+@pytest.mark.slow
 def test_a_local_worker_that_dies_is_replaced(grid_file, monkeypatch):
     pools, make = [], workers._Processes._pool
     monkeypatch.setattr(workers._Processes, "_pool", lambda _: pools.append(make()) or pools[-1])

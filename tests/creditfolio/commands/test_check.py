@@ -40,6 +40,7 @@ def run_file(folder, cap=0.5):
     (folder / "run.toml").write_text(RUN + CAP.format(cap))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "status"), [("check", 3), ("risk", 0)])
 def test_todays_breaches_are_those_of_the_market_values(command, status, book, cli, market_files):
     run_file(market_files, 0.04)
@@ -53,6 +54,7 @@ def test_todays_breaches_are_those_of_the_market_values(command, status, book, c
     assert f"BROKEN in {(shares > 0.04).sum()} of" in Path("results/report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_idle_cash_is_no_breach_and_no_limit_is_made_up(cli, market_files):
     (market_files / "run.toml").write_text(RUN)
     done = cli("check", "run.toml", "--cash", 5e7)
@@ -74,6 +76,7 @@ def test_each_fault_of_a_list_is_named(book, cli, market_files):
     assert json.loads(Path("results/run.json").read_text())["ok"] is False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -99,6 +102,7 @@ def test_the_list_of_a_rebalance_passes(changes, cli, market_files):
     assert Path("results/trades.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_list_of_no_trades_worsens_nothing(cli, market_files):
     run_file(market_files, 0.04)
     Path("list.csv").write_text("id,side,face,price,accrued,amount\n")
@@ -107,6 +111,7 @@ def test_a_list_of_no_trades_worsens_nothing(cli, market_files):
     assert "no limit is broken further than today" in done.out and "It has no trades" in done.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["risk", "check", "rebalance"])
 def test_active_risk_adds_up_in_every_grouping(command, cli, market_files):
     run_file(market_files)
@@ -121,6 +126,7 @@ def test_active_risk_adds_up_in_every_grouping(command, cli, market_files):
     assert risk.filter(like="tracking_error_").sum() == pytest.approx(risk["tracking_error"])
 
 
+@pytest.mark.slow
 def test_a_limit_that_cannot_be_measured_does_not_stop_risk(cli, market_files):
     limit = '[[limits]]\nkind = "average"\ncolumn = "colour"\nmax = 1\n'
     (market_files / "run.toml").write_text(RUN + limit)

@@ -89,6 +89,7 @@ def test_a_failure_has_its_status_and_writes_nothing(arguments, status, words, c
     assert contents(market_files) == before
 
 
+@pytest.mark.slow
 def test_a_fault_of_ours_is_status_1_and_keeps_earlier_results(cli, market_files, monkeypatch):
     assert cli("bonds", *READING, "--out", "out").status == 0
     before = contents(market_files / "out")
@@ -110,6 +111,7 @@ def test_inputs_are_never_overwritten(out, words, cli, market_files):
     assert contents(market_files) == before
 
 
+@pytest.mark.slow
 def test_stale_outputs_go_and_other_files_stay(cli, market_files):
     out = market_files / "out"
     assert cli("risk", *QUICK, "--out", out).status == 0

@@ -21,6 +21,7 @@ def page(folder="results"):
     return Path(folder, "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_cover_is_in_the_tables_the_plots_and_the_report(cli):
     run = FOLDER / "pension_scheme.toml"
     done = cli("rebalance", run, *QUICK)
@@ -37,6 +38,7 @@ def test_the_cover_is_in_the_tables_the_plots_and_the_report(cli):
     assert pd.read_csv("checked/cover.csv")["payments"].tolist() == pytest.approx(cover["payments"])
 
 
+@pytest.mark.slow
 def test_each_point_of_a_frontier_has_its_cover(cli):
     done = cli("frontier", FOLDER / "pension_scheme.toml", "--points", 2, "--cash", 2e8, *QUICK)
     assert (done.status, done.err) == (0, "")
@@ -44,6 +46,7 @@ def test_each_point_of_a_frontier_has_its_cover(cli):
     assert "Payments against pensions" in page()
 
 
+@pytest.mark.slow
 def test_hedges_are_traded_held_stressed_and_reported(cli):
     run = FOLDER / "hedged_book.toml"
     done = cli("rebalance", run, *QUICK)
@@ -64,6 +67,7 @@ def test_hedges_are_traded_held_stressed_and_reported(cli):
     assert losses.sum() == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "key", "values"),
     [

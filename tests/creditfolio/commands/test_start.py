@@ -22,6 +22,7 @@ def test_init_writes_a_run_file_that_runs_and_overwrites_nothing(cli, market_fil
     assert (market_files / "run.toml").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_the_demo_is_labelled_and_keeps_an_edited_input(cli, tmp_path, monkeypatch):
     brief = start._template().replace("50_000", "2_000").replace("points = 12", "points = 3")
     monkeypatch.setattr(start, "_template", lambda: brief)

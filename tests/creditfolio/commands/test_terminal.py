@@ -19,6 +19,7 @@ def record():
     return json.loads(Path("results/run.json").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_a_frontier_of_a_real_fund_fits_on_a_screen(cli, data):
     files = data / "holdings/lqd_2025-12-17.csv", "--curve", data / "curves/treasury_par_2025.csv"
     done = cli("frontier", *files, "--as-of", "2025-12-17", "--points", 5, "--scenarios", 1000)
@@ -67,6 +68,7 @@ def test_a_batch_warns_of_inferred_ratings(cli, market, market_files):
     assert [note.severity for note in batch.notes if note.code == "inferred_book"] == ["warning"]
 
 
+@pytest.mark.slow
 def test_a_narrow_terminal_breaks_no_figure(cli, market_files, monkeypatch):
     monkeypatch.setattr("rich.console.Console.is_terminal", True)
     monkeypatch.setenv("COLUMNS", "60")

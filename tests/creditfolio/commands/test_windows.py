@@ -36,6 +36,7 @@ def test_what_the_code_page_lacks_is_shown_as_nearly_as_it_can_be(narrow):
     assert printed().strip() == r"Ceská sporitelna <= 5 € \u4e2d"
 
 
+@pytest.mark.slow
 def test_a_rebalance_prints_in_cp1252_and_its_files_keep_the_names(narrow, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     market = cf.synthetic_market(40)

@@ -38,6 +38,7 @@ def test_formulas_in_a_csv_are_text_and_numbers_stay_numbers(kind, tmp_path):
     assert table.iloc[0, 0] == "=CMD(1)"
 
 
+@pytest.mark.slow
 def test_our_weights_can_be_read_back_as_holdings(rebalanced, run):
     results, out = rebalanced
     weights = results.subject.weights

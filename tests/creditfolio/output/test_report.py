@@ -84,6 +84,7 @@ def test_the_backdrop_is_the_frontier_of_the_same_mandate(traced, rebalanced, ru
     assert not (rebalanced[1] / "frontier.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_backdrop_that_fails_or_is_slow_leaves_the_answer(run, monkeypatch, tmp_path):
     def fail(*_):
         raise RuntimeError("no luck")
@@ -113,6 +114,7 @@ def test_a_broken_soft_limit_is_part_of_the_answer(run, tmp_path):
     assert 'id="losses"' not in page
 
 
+@pytest.mark.slow
 def test_a_long_volatility_frontier_says_what_its_report_leaves_out(run, monkeypatch, tmp_path):
     monkeypatch.setattr(review, "MOST_CHOICES", 2)
     monkeypatch.setattr(review, "_SKETCH", 500)

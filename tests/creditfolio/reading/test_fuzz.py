@@ -97,6 +97,7 @@ def edited(text, edits):
     return stream.getvalue().encode()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("reader", "text"), SAMPLES, ids=range(len(SAMPLES)))
 @given(edits=EDITS)
 def test_edited_cells(reader, text, edits):
@@ -108,6 +109,7 @@ def joined_to(file):
     return cf.read_universe(InputFile("terms.csv", BONDS.encode()), attributes=file, as_of=DAY)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reader", [universe_of, holdings_of, joined_to])
 def test_edited_layouts(reader):
     rng, folder = random.Random(0), Path(__file__).parent

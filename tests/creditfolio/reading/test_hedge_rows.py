@@ -76,6 +76,7 @@ def test_holdings_give_a_hedge_by_its_notional():
         cf.read_holdings(held.drop(columns="face"), universe)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("barred", ["B1", "S1"])
 def test_barring_one_instrument_leaves_the_hedges_and_bonds_buyable(market, barred):
     bonds = pd.read_csv(io.StringIO(BONDS))

@@ -27,6 +27,7 @@ def euro(data):
     return universe, pd.read_csv(file, index_col="ISIN", low_memory=False)
 
 
+@pytest.mark.slow
 def test_yields_and_durations_match_the_euro_index_at_bid(euro):
     universe, raw = euro
     plain = (raw["Coupon Frequency"] == 1) & (raw["Is Fixed to Float"] == 0)
@@ -49,6 +50,7 @@ def test_the_euro_index_is_read_past_its_traps(euro):
     assert list(table["Ticker"]) == list(table["issuer"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "as_of", "count"),
     [("hyg_2023-11-16.xlsx", "2023-11-16", 1193), ("lqd_2025-12-17.csv", "2025-12-17", 3002)],
@@ -70,6 +72,7 @@ def test_a_loan_funds_loans_float(data):
     assert (table["kind"] == "floating").sum() > 350
 
 
+@pytest.mark.slow
 def test_the_swiss_file_asks_for_a_currency(data):
     file = data / "universes" / "swiss_exchange_2023-05.csv"
     with pytest.raises(cf.InputError, match="--currency CHF"):
@@ -79,6 +82,7 @@ def test_the_swiss_file_asks_for_a_currency(data):
     assert universe.excluded["reason"].str.startswith("stale price").any()
 
 
+@pytest.mark.slow
 def test_the_swiss_yields_are_of_prices_that_the_file_lacks(data):
     """Under our conventions they give prices on the exchange's tick, so the arithmetic agrees."""
     file = data / "universes" / "swiss_exchange_2023-05.csv"
@@ -92,6 +96,7 @@ def test_the_swiss_yields_are_of_prices_that_the_file_lacks(data):
     assert (off_tick <= slack)[slack < 0.0031].mean() > 0.8
 
 
+@pytest.mark.slow
 def test_the_dollar_workbook(data):
     file = data / "universes" / "usd_corporates_2026-03-05.xlsx"
     universe = cf.read_universe(file, sheet="Bonds_V2", as_of="2026-03-05")
@@ -99,6 +104,7 @@ def test_the_dollar_workbook(data):
     assert cf.read_history(file, sheet="ASK").shape == (499, 233)
 
 
+@pytest.mark.slow
 def test_curves_matrices_and_spreads(data):
     curve = cf.read_curve(data / "curves" / "treasury_par_1990-2024.csv", as_of="1995-05-03")
     assert curve.currency == "USD"

@@ -16,6 +16,7 @@ def tables(market_files, monkeypatch):
     }
 
 
+@pytest.mark.slow
 def test_a_run_file_says_what_python_says(tables):
     views = [{"where": "rating below A-", "spread_change": "50bp", "recovery": "20%"}]
     run = Run(tables | {"views": views}).with_changes({"model.spread_view": "25bp"})
@@ -25,6 +26,7 @@ def test_a_run_file_says_what_python_says(tables):
     assert run.with_model("hazard").forecast.components["views"].min() < -0.01
 
 
+@pytest.mark.slow
 def test_a_batch_varies_a_view(tables):
     views = [{"spread_ratio": 1.0}, {"where": "rating below AAA", "spread_change": 0}]
     grid = {"views.2.spread_change": ["0bp", "-50bp"]}

@@ -19,6 +19,7 @@ def file(text, name="file.csv"):
     return InputFile(name, text.encode())
 
 
+@pytest.mark.slow
 def test_long_wide_and_dated_universes_agree(world):
     world.dates = world.dates[:3]
     prices = world.prices()
@@ -44,6 +45,7 @@ def test_long_wide_and_dated_universes_agree(world):
     assert not filed.warnings and not long.warnings
 
 
+@pytest.mark.slow
 def test_dated_universes_need_no_curve_and_keep_their_defaults(world, reconcile):
     world.dates = world.dates[:3]
     tables, names = world.tables(None, FACE), {}
@@ -63,6 +65,7 @@ def test_dated_universes_need_no_curve_and_keep_their_defaults(world, reconcile)
     reconcile(study)
 
 
+@pytest.mark.slow
 def test_a_late_bond_file_is_called_a_sample_of_survivors(world):
     world.dates = world.dates[:3]
     world.bonds.loc[5, "maturity"] = "2025-02-12"
@@ -98,6 +101,7 @@ def test_a_history_pasted_from_the_top_is_found():
     assert list(misdated(prices)) == [0]
 
 
+@pytest.mark.slow
 def test_misdated_bonds_are_left_out_only_on_request(world, monkeypatch):
     monkeypatch.setattr("creditfolio.studies.quote_checks.misdated", lambda _: pd.Index(["E"]))
     world.dates = world.dates[:2]
@@ -164,6 +168,7 @@ def test_a_holding_with_no_price_is_named(world):
         world.study(world.prices().drop(columns="A"), FACE)
 
 
+@pytest.mark.slow
 def test_a_monthly_study_of_the_real_history(data, cli, tmp_path):
     curves = [str(path) for path in sorted((data / "curves").glob("treasury_par_*.csv"))]
     workbook = str(data / "universes" / "usd_corporates_2026-03-05.xlsx")

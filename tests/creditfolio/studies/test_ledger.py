@@ -40,6 +40,7 @@ def eventful(shared_world):
     return world, world.study(prices, face, limits, files, policies=policies, cash_rate=0.0)
 
 
+@pytest.mark.slow
 def test_the_ledger_reconciles_to_the_cent(eventful, reconcile):
     reconcile(eventful[1])
 
@@ -145,6 +146,7 @@ def test_cash_earns_the_curve_and_the_benchmark_trades_free(world):
     assert rows(study.summary, "benchmark")["return"].item() == pytest.approx(end / start - 1, 1e-6)
 
 
+@pytest.mark.slow
 def test_floaters_reset_and_instalments_shrink_the_face(world, reconcile):
     world.rates, world.dates = (4.0, 6.0, 6.0, 6.0, 6.0, 6.0), world.dates
     loan = {"id": "L", "rating": "BBB", "coupon": 5.0, "margin": 1.0, "maturity": "2027-02-01"}
@@ -169,6 +171,7 @@ def test_a_study_outlives_its_last_bond(world, reconcile):
     reconcile(study)
 
 
+@pytest.mark.slow
 @settings(max_examples=2, suppress_health_check=list(HealthCheck))
 @given(st.integers(0, 2**32))
 def test_random_histories_reconcile(world, reconcile, seed):

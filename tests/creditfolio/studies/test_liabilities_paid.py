@@ -1,8 +1,10 @@
 """A study pays its liabilities as they fall due."""
 
 import numpy as np
+import pytest
 
 
+@pytest.mark.slow
 def test_liabilities_are_paid_and_the_rest_stay_covered(world, reconcile):
     amounts = {"2025-03-01": 1e5, "2025-04-20": 2e5, "2030-12-31": 5e6}
     limits = [{"kind": "liabilities", "amounts": amounts}]

@@ -17,6 +17,7 @@ def small():
     return cf.synthetic_market(24, seed=3)
 
 
+@pytest.mark.slow
 def test_a_step_has_the_models_computed_moments(small):
     bonds = small.bonds.assign(rating=np.where(small.bonds.index < 12, "B-", small.bonds.rating))
     universe = cf.read_universe(bonds, as_of=small.universe.as_of)
@@ -50,6 +51,7 @@ def test_a_path_prices_what_was_drawn(small):
     assert forward_curve(small.curve, 1.0).discount(7.5) == pytest.approx(ratio)
 
 
+@pytest.mark.slow
 def test_a_study_of_paths_resumes_and_each_path_reconciles(small, tmp_path, cli, reconcile):
     small.bonds.to_csv(tmp_path / "bonds.csv", index=False)
     small.par_yields.to_csv(tmp_path / "curve.csv", index=False)

@@ -13,6 +13,7 @@ def statuses(study, policy):
     return study.values.query("policy == @policy").status.tolist()
 
 
+@pytest.mark.slow
 def test_changing_the_future_leaves_the_past_alone(world):
     world.dates = world.dates[:5]
     policies = [{"name": "sell", "downgrade": "sell"}]
@@ -66,6 +67,7 @@ def test_trades_start_from_drifted_holdings(world):
     assert turnover == pytest.approx(best.turnover, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_calendar_and_drift_triggers(world):
     prices = world.prices()
     prices.loc["2025-03-01":, "C"] *= 0.85
@@ -80,6 +82,7 @@ def test_calendar_and_drift_triggers(world):
     assert study.summary.policy.tolist() == ["quarterly", "drift", "buy and hold", "benchmark"]
 
 
+@pytest.mark.slow
 def test_fallen_angels_are_sold_waited_for_or_held(world, reconcile):
     policies = [
         {"name": "sell", "downgrade": "sell", "rebalance": "never"},
@@ -106,6 +109,7 @@ def test_fallen_angels_are_sold_waited_for_or_held(world, reconcile):
     reconcile(study)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fallback", "status"), [("relax", "relaxed"), ("hold", "infeasible")])
 def test_an_infeasible_date_falls_back_and_the_study_goes_on(world, fallback, status):
     world.dates = world.dates[:4]
@@ -120,6 +124,7 @@ def test_an_infeasible_date_falls_back_and_the_study_goes_on(world, fallback, st
     assert study.summary.fallbacks[0] == 1
 
 
+@pytest.mark.slow
 def test_no_turnover_still_invests_cash_and_flows(world):
     world.dates = world.dates[:3]
     flows = pd.DataFrame({"date": ["2025-01-15"], "amount": [5e7]})
@@ -131,6 +136,7 @@ def test_no_turnover_still_invests_cash_and_flows(world):
     assert not values.breaches[:2].any()
 
 
+@pytest.mark.slow
 def test_limits_may_name_what_is_absent_on_some_dates(world):
     world.dates = world.dates[:3]
     world.bonds.loc[6] = ["N", "BB", "Shipping", 9.0, "2030-03-01", 0.03, 1e9]
@@ -151,6 +157,7 @@ def test_limits_may_name_what_is_absent_on_some_dates(world):
         world.study(prices, None, limits)
 
 
+@pytest.mark.slow
 def test_lots_are_kept_when_the_mandate_has_them(world, reconcile):
     world.dates = world.dates[:3]
     flows = pd.DataFrame({"date": ["2025-01-15"], "amount": [-1e6]})
@@ -173,6 +180,7 @@ def test_a_benchmark_file_serves_relative_limits(world):
     np.testing.assert_allclose(study.summary["return"], (end / start).mean() - 1, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_var_is_the_models_own_over_the_period(world):
     world.dates = world.dates[:3]
     prices, day = world.prices(), world.dates[0]

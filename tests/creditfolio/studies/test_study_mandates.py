@@ -6,6 +6,7 @@ import pytest
 import creditfolio as cf
 
 
+@pytest.mark.slow
 def test_the_limits_hold_after_every_rebalance(world, reconcile):
     limits = [
         {"kind": "concentration", "by": "id", "above": 0.2, "max": 0.45},

@@ -12,6 +12,7 @@ def short(world):
     return world
 
 
+@pytest.mark.slow
 def test_views_steer_the_book_and_outlive_their_bonds(short):
     files = {"ratings": pd.DataFrame({"date": ["2025-01-20"], "id": "E", "rating": "D"})}
     views = [
@@ -30,6 +31,7 @@ def test_a_name_that_the_history_never_has_is_an_error(short):
         short.study(face=FACE, changes={"views": [{"where": "sector is Enrgy", "rating": "B"}]})
 
 
+@pytest.mark.slow
 def test_a_months_var_bears_a_months_share_of_a_view(short):
     def var(views):
         held = [{"name": "hold", "rebalance": "never"}]

@@ -35,6 +35,7 @@ def test_a_wide_hybrid_is_no_distrust_of_its_issuer(bonds):
     assert "distrusted_issuers" not in codes(cf.MigrationModel(curve=CURVE).forecast(universe, 0))
 
 
+@pytest.mark.slow
 def test_only_gazprom_and_nlmk_were_distrusted_in_february_2022(data):
     universe = cf.read_universe(data / "universes/eur_index_2022-02-22.csv", as_of="2022-02-22")
     forecast = cf.MigrationModel().forecast(universe, 0)
@@ -66,6 +67,7 @@ def test_notches_are_sp_s_and_monotone(data):
     np.testing.assert_allclose(PUBLISHED["sp-notched-1981-2016"].to_numpy()[:, :18], given[:, :18])
 
 
+@pytest.mark.slow
 def test_high_yield_curves_are_filled_near_the_indices(data):
     day = "2026-03-05"
     file = data / "universes/usd_corporates_2026-03-05.xlsx"

@@ -88,6 +88,7 @@ def test_a_coupon_bond_against_quantlib():
     assert loss == pytest.approx(1 - value(0.072) / value(0.042), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_floaters_and_callables_lose_what_a_new_valuation_says():
     terms = {
         "id": ["floater", "callable"],
@@ -194,6 +195,7 @@ def test_bad_input_is_named(zeros, settings, message):
         cf.Stress("s", **settings).losses(zeros, MODEL)
 
 
+@pytest.mark.slow
 def test_the_risk_command_reprices_the_holdings(cli, market, market_files):
     (market_files / "run.toml").write_text(
         f'{RUN}[model]\nscenarios = 0\n[portfolio]\nholdings = "book.csv"\nbenchmark = "universe"\n'

@@ -54,6 +54,7 @@ def test_an_expected_return_shifts_every_scenario(make_model, three):
     np.testing.assert_allclose(same, risks, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_basis_points_are_basis_points(bonds):
     zeros = bonds(coupon=0.0, spread=[60.0, 300.0], rating=["AA", "BB"])
     calm = cf.SpreadRisk((0,) * 7, sector=0, issuer=0, bond=0)

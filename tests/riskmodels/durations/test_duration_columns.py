@@ -85,6 +85,7 @@ def test_curves_from_a_file(market, market_files):
     assert any("read as percent" in note for note in run.notes)
 
 
+@pytest.mark.slow
 def test_curves_that_prices_imply(market_files):
     usual = run_of(market_files).forecast.attributes[COLUMN]
     run = run_of(market_files, durations={"default_curves": "implied"})

@@ -13,6 +13,7 @@ DAY = "2026-03-05"
 TWO = KnownMarket({"BBB": {"Cars": (0.009, 7e-4), "Food": (0.012, 1e-4)}}, mixed=True)
 
 
+@pytest.mark.slow
 def test_the_command_gives_back_known_curves(cli, tmp_path):
     bonds, sales = TWO.draw()
     bonds.to_csv("bonds.csv", index=False)
@@ -58,6 +59,7 @@ def test_the_command_asks_for_a_curve(cli, market_files):
     assert "--curve" in done.err
 
 
+@pytest.mark.slow
 def test_cheapness_enters_the_mean_only_when_asked(market_files):
     tables = {"as_of": DAY, "universe": {"file": "bonds.csv"}, "market": {"curve": "curve.csv"}}
     run = cf.Run(tables | {"model": {"scenarios": 0}}, market_files)
@@ -107,6 +109,7 @@ def test_cds_quotes_are_the_latest_up_to_the_date():
             read_cds(faulty, as_of=day)
 
 
+@pytest.mark.slow
 def test_usd_corporates_default_more_as_ratings_fall(data):
     file = data / "universes" / "usd_corporates_2026-03-05.xlsx"
     universe = cf.read_universe(file, sheet="Bonds_V2", as_of=DAY)
@@ -124,6 +127,7 @@ def test_usd_corporates_default_more_as_ratings_fall(data):
     assert len(fit.rich_cheap) + len(fit.excluded) == 2701
 
 
+@pytest.mark.slow
 def test_fords_premiums_are_shown_beside_its_quotes(cli, data):
     terms, prices = (data / "quotes" / f"{name}_2024-05-03.xlsx" for name in ("terms", "prices"))
     cds = ["--cds", data / "quotes" / "cds_2024.xlsx", "--industry", "issuer"]

@@ -60,6 +60,7 @@ def test_exact_prices_identify_an_extreme_recovery(recovery):
     assert worst_miss(fit, market) < 1e-4
 
 
+@pytest.mark.slow
 def test_noisy_prices_stay_within_tolerance():
     market = KnownMarket(noise=0.004)
     fits = [fitted(market.draw(seed)[0]) for seed in range(20)]

@@ -62,6 +62,7 @@ def test_too_few_or_scattered_bonds_are_refused():
             curve_from_bonds(universe)
 
 
+@pytest.mark.slow
 def test_treasuries_fit_within_the_papers_deviation_on_unseen_bonds(data):
     universe = quoted_bonds(data)
     curve = curve_from_bonds(universe)

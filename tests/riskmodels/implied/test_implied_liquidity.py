@@ -118,6 +118,7 @@ def test_loans_at_a_models_price_are_never_fitted(universe):
         fitted(model.priced(tape))
 
 
+@pytest.mark.slow
 def test_standard_errors_allow_for_errors_that_look_like_a_curve():
     # benchmarks/implied.py measures the coverage; this is a quick check of the scores' size.
     market, random, years = KnownMarket(), np.random.default_rng(0), np.array([1, 3, 5, 8])

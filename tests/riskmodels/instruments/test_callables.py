@@ -49,6 +49,7 @@ def quantlib(terms, prices, curve, rates, near):
     return near + (price - terms["price"]) / slope, slope / (price + bond.accruedAmount())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "prices", "rates"),
     [
@@ -158,6 +159,7 @@ def customary(bond):
     return "; ".join(f"{day:%Y-%m-%d}@{100 + x}" for day, x in zip(days, premiums, strict=False))
 
 
+@pytest.mark.slow
 def test_durations_come_close_to_a_high_yield_funds_own(data):
     universe = cf.read_universe(data / "holdings/hyg_2023-11-16.xlsx", as_of="2023-11-16")
     curve = cf.read_curve(data / "curves/treasury_par_1990-2024.csv", as_of="2023-11-16")
@@ -169,6 +171,7 @@ def test_durations_come_close_to_a_high_yield_funds_own(data):
     assert gaps == pytest.approx([0.18, 0.41], abs=0.02)
 
 
+@pytest.mark.slow
 def test_durations_match_an_index_providers_own(data):
     universe = cf.read_universe(data / "universes/eur_index_2022-02-22.csv", as_of="2022-02-22")
     table = cf.value_bonds(universe).query("call_date < maturity and not fixed_to_float")

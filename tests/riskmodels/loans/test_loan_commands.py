@@ -66,6 +66,7 @@ def test_tape_without_a_curve_says_what_is_missing(cli, folder):
     assert "--curve" in done.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["frontier", "rebalance"])
 def test_loans_beside_bonds(cli, folder, command):
     assert cli(command, "run.toml").status == 0
@@ -79,6 +80,7 @@ def test_loans_beside_bonds(cli, folder, command):
         assert pd.read_csv("results/trades.csv")["id"].str.startswith("L").any()
 
 
+@pytest.mark.slow
 def test_real_loan_fund_runs_to_a_frontier(data):
     tables = {
         "as_of": "2023-11-27",

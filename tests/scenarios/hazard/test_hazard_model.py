@@ -297,6 +297,7 @@ def test_a_run_reads_market_curves_from_a_file(market_files):
     assert curves.to_numpy() == pytest.approx(RISING.to_numpy())
 
 
+@pytest.mark.slow
 def test_the_risk_command_shows_moments_on_implied_curves(cli, market_files):
     (market_files / "run.toml").write_text(
         f'as_of = {AS_OF}\n[universe]\nfile = "bonds.csv"\n[market]\ncurve = "curve.csv"\n'
@@ -322,6 +323,7 @@ def test_default_sizes_are_those_of_index_history(data):
     assert model.relative_volatility(np.arange(7)) == pytest.approx(growth.std(), rel=0.1)
 
 
+@pytest.mark.slow
 def test_real_bonds_give_a_credible_frontier(data):
     file = data / "universes" / "usd_corporates_2026-03-05.xlsx"
     universe = cf.read_universe(file, sheet="Bonds_V2", as_of=AS_OF)

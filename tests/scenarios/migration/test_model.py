@@ -92,6 +92,7 @@ def test_bonds_of_one_issuer_default_together():
     assert (lost["b0"] != lost["b2"]).sum() > 500
 
 
+@pytest.mark.slow
 def test_seeds_threads_row_order_and_streaming(market):
     model, shuffled = (
         cf.MigrationModel(curve=market.curve),
@@ -108,6 +109,7 @@ def test_seeds_threads_row_order_and_streaming(market):
     assert again.mean.equals(one.mean) and not again.scenarios.equals(one.scenarios)
 
 
+@pytest.mark.slow
 def test_importance_sampling_is_unbiased_and_far_less_noisy():
     market = cf.synthetic_market(30)
     model = cf.MigrationModel(curve=market.curve)

@@ -22,6 +22,7 @@ limits = [
 """
 
 
+@pytest.mark.slow
 def test_a_500_million_book_is_rebalanced_into_pieces(data, cli, tmp_path):
     file = data / "universes/eur_index_2022-02-22.csv"
     vendor = pd.read_csv(file, index_col="ISIN", low_memory=False).rename_axis("id")
@@ -51,6 +52,7 @@ def test_a_500_million_book_is_rebalanced_into_pieces(data, cli, tmp_path):
     assert shares.between(-0.003 - 1e-9, 0.005 + 1e-9).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["usd", "eur"])
 def test_frontiers_whose_covariance_agrees_with_the_scenarios(data, name):
     if name == "usd":

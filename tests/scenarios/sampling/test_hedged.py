@@ -62,6 +62,7 @@ def test_a_hedged_bond_keeps_little_tail_and_little_return(forecast):
     assert hedged.contributions.cvar.sum() == pytest.approx(hedged["cvar"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("returns", ["excess", "total"])
 def test_moments_agree_with_the_scenarios(model, small, returns):
     model = type(model)(curve=small.curve, returns=returns)
@@ -96,6 +97,7 @@ def test_hedges_leave_the_bonds_forecast_alone(model, small, forecast):
     assert forecast.attributes.dtypes[alone.attributes.columns].equals(alone.attributes.dtypes)
 
 
+@pytest.mark.slow
 def test_an_index_of_a_rating_mix_follows_the_market_and_no_one_default(small):
     index = END | {"id": "HY", "kind": "cds_index", "spread": 350, "rating_mix": "BB 60%, B 40%"}
     forecast = cf.MigrationModel(curve=small.curve).forecast(universe_of(small, index), 4000)
@@ -105,6 +107,7 @@ def test_an_index_of_a_rating_mix_follows_the_market_and_no_one_default(small):
     assert 0.005 < figures.default_probability < 0.03 and figures.grade in ("BB", "B")
 
 
+@pytest.mark.slow
 def test_the_users_default_probability_for_a_bond_reaches_its_protection(small):
     views = [cf.View(["bond"], default_probability=0.2), cf.View(expected_return=0.5)]
     forecast = cf.MigrationModel(curve=small.curve).forecast(
@@ -114,6 +117,7 @@ def test_the_users_default_probability_for_a_bond_reaches_its_protection(small):
     assert forecast.mean["cds"] < -0.08 and abs(forecast.mean["swap"]) < 1e-9
 
 
+@pytest.mark.slow
 def test_streamed_saved_and_pickled_scenarios_are_the_same(small, tmp_path):
     model, universe = cf.MigrationModel(curve=small.curve), universe_of(small, *HEDGES)
     forecast = model.forecast(universe, 500)
@@ -124,6 +128,7 @@ def test_streamed_saved_and_pickled_scenarios_are_the_same(small, tmp_path):
         np.testing.assert_array_equal(copy.payments.amounts, forecast.payments.amounts)
 
 
+@pytest.mark.slow
 def test_without_a_curve_hedges_take_the_bonds_rates(small):
     valued = cf.value_bonds(universe_of(small), small.curve)
     table = pd.concat([small.bonds, pd.DataFrame([BOND])]).assign(spread=1e4 * valued.spread.values)

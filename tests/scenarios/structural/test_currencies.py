@@ -146,6 +146,7 @@ def run(tmp_path):
     return cf.Run(tables, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["EUR", "JPY"])
 def test_stresses_and_adjusted_durations_are_those_of_each_currency_alone(run, name):
     alone = run.with_changes({"universe.only": {"currency": [name]}, "market.curve": f"{name}.csv"})

@@ -156,6 +156,7 @@ def pricing_misses(paper, kind, years, **settings):
     return means / printed["mean"] - 1, deviations / printed["std"] - 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["high", "low"])
 @pytest.mark.parametrize(("years", "allowed"), [(1, 0.025), (3, 0.06)])
 def test_table_9_with_simulated_transitions(paper, kind, years, allowed):
@@ -163,6 +164,7 @@ def test_table_9_with_simulated_transitions(paper, kind, years, allowed):
     assert means.abs().max() < allowed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["high", "low"])
 def test_table_9_with_the_printed_transitions(paper, kind):
     matrix = paper.table(f"8_{kind}_1y").combine_first(paper.table("8_high_1y"))

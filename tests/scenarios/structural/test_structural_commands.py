@@ -44,6 +44,7 @@ def test_an_invalid_matrix_stops_the_run(cli, run_file):
     assert "repair_correlation" in finished.err
 
 
+@pytest.mark.slow
 def test_risk_shows_what_each_risk_adds_and_both_matrices(cli, run_file):
     run_file.write_text(RUN + "repair_correlation = true\n")
     finished, out = cli("risk", run_file, "--out", "out", "--verbose"), run_file.parent / "out"

@@ -48,6 +48,7 @@ def test_moments_agree_with_scenarios(small, choices, importance):
         assert forecast.covariance.volatility(weights) == pytest.approx(simulated, rel=0.03)
 
 
+@pytest.mark.slow
 def test_nothing_but_the_draws_moves_with_the_seed_and_they_only_with_it(small):
     model = cf.StructuralModel(curve=small.curve, returns="total")
     first, other = (model.forecast(small.universe, 2000, seed) for seed in (1, 2))
