@@ -34,6 +34,21 @@ limits = [
   {{ kind = "turnover", max = "10%" }},
 ]
 """
+MANDATE = """
+as_of = 2022-02-22
+universe = {{ file = '{data}/universes/eur_index_2022-02-22.csv' }}
+model = {{ scenarios = 100_000 }}
+portfolio = {{ holdings = "book.csv", benchmark = "universe" }}
+objective = {{ risk = "cvar", points = 20 }}
+limits = [
+  {{ kind = "weight", by = "issuer", max = "2%" }},
+  {{ kind = "weight", by = "sector", relative = true, min = "-5%", max = "5%" }},
+  {{ kind = "weight", where = "rating below A-", max = "60%" }},
+  {{ kind = "average", column = "duration", relative = true, min = -0.5, max = 0.5 }},
+  {{ kind = "turnover", max = "10%" }},
+  {{ kind = "liquidity", column = "amount_outstanding", buy = "1%", sell = "2%" }},
+]
+"""
 
 
 def command(*arguments: str) -> tuple[float, float]:
@@ -56,12 +71,30 @@ def study(data: Path) -> tuple[float, float]:
     return command("study", "run.toml")
 
 
-def rebalance(data: Path) -> tuple[float, float]:
+def write_euro_run(text: str, data: Path) -> None:
+    """run.toml, and the book of 300 bonds of the euro index that it holds."""
     ids = cf.read_universe(data / "universes/eur_index_2022-02-22.csv", as_of="2022-02-22").ids
     held = pd.Series(1_667_000, ids, name="face").sample(300, random_state=0)
     held.rename_axis("id").to_csv("book.csv")
-    Path("run.toml").write_text(REBALANCE.format(data=data))
+    Path("run.toml").write_text(text.format(data=data))
+
+
+def rebalance(data: Path) -> tuple[float, float]:
+    write_euro_run(REBALANCE, data)
     return command("rebalance", "run.toml")
+
+
+def mandate(data: Path) -> tuple[float, float]:
+    write_euro_run(MANDATE, data)
+    return command("frontier", "run.toml")
+
+
+def grown(bonds: int, scenarios: int, **sampling: float) -> tuple[float, float]:
+    """From a universe to the least CVaR under an issuer cap, checked on fresh scenarios."""
+    market, start = cf.synthetic_market(bonds), time.perf_counter()
+    drawn = cf.MigrationModel(curve=market.curve).forecast(market.universe, scenarios, **sampling)
+    gap = cf.optimize(drawn, cf.CVaR(0.99), [cf.Weight(by="issuer", max=0.02)]).gap
+    return time.perf_counter() - start, gap
 
 
 def start(_: Path) -> tuple[float, float]:
@@ -88,7 +121,11 @@ JOBS = {
     "frontier": frontier,
     "study": study,
     "rebalance": rebalance,
+    "mandate": mandate,
     "start": start,
+    "long": lambda _: grown(500, 500_000),
+    "wide": lambda _: grown(5000, 50_000),
+    "streamed": lambda _: grown(10_000, 1_000_000, memory=3e9),
     "small": lambda _: least_cvar(500, 20_000, False, importance=False),
     "plain": lambda _: least_cvar(1000, 40_000, False),
     "active": lambda _: least_cvar(1000, 40_000, True),

@@ -16,12 +16,15 @@ RELEASE, CHECKOUT = "b510545", Path(__file__).resolve().parents[1]
 INVENTED = {
     "Least CVaR, 500 × 20,000": ("small", "small", 1),
     "Least active CVaR, 1,000 × 40,000, against a plain least CVaR": ("active", "plain", 1 / 40),
+    "From a universe to the least CVaR, 500 × 500,000": ("long", "long", 1),
+    "The same, 5,000 × 50,000": ("wide", "wide", 1),
     "`bonds` on five rows": ("start", "start", 1),
 }
 REAL = {
     "The default CVaR frontier of usd_corporates, file to report": ("frontier", "frontier", 3),
     "A monthly study of usd_corporates over two years": ("study", "study", 1),
     "A rebalance of 300 bonds of eur_index, in lots, to its report": ("rebalance", "rebalance", 1),
+    "The frontier of eur_index under a full mandate, to its report": ("mandate", "mandate", 1),
 }
 
 

@@ -1,31 +1,18 @@
 """An index-sized frontier from file to tables, and how time grows with size."""
 
 import contextlib
+import os
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import creditfolio as cf
 from benchmarks.isolation import isolated, market_data
+from benchmarks.jobs import MANDATE, write_euro_run
 from benchmarks.rows import Row
 from creditfolio.commands.app import main
 from optimizer.portfolio.book import market_weights
 
-MANDATE = """
-as_of = 2022-02-22
-universe = { file = '%s' }
-model = { scenarios = 100_000 }
-portfolio = { holdings = "book.csv", benchmark = "universe" }
-objective = { risk = "cvar", points = 20 }
-limits = [
-  { kind = "weight", by = "issuer", max = "2%%" },
-  { kind = "weight", by = "sector", relative = true, min = "-5%%", max = "5%%" },
-  { kind = "weight", where = "rating below A-", max = "60%%" },
-  { kind = "average", column = "duration", relative = true, min = -0.5, max = 0.5 },
-  { kind = "turnover", max = "10%%" },
-  { kind = "liquidity", column = "amount_outstanding", buy = "1%%", sell = "2%%" },
-]
-"""
 _CAP = cf.Weight(by="issuer", max=0.02)
 _VARIANTS = {
     "Most return under a CVaR limit": {
@@ -42,7 +29,7 @@ def measure() -> Iterator[Row]:
     """The command on `eur_index`; then least CVaR from a universe at three sizes, and variants."""
     if data := market_data():
         with tempfile.TemporaryDirectory() as folder:
-            trial = isolated(_command, data / "universes/eur_index_2022-02-22.csv", Path(folder))
+            trial = isolated(_command, data, Path(folder))
         memory = trial.peak / (4 * 2813 * 100_000)
         measured = trial.fault or f"{trial.seconds:.0f} s; peak memory {memory:.2f}× the matrix"
         work = "eur_index, 100,000 scenarios, full mandate, 20 points, file to tables"
@@ -61,10 +48,9 @@ def measure() -> Iterator[Row]:
         yield Row(f"{name}, 1,000 × 40,000", "", measured, True)
 
 
-def _command(file: Path, folder: Path) -> Callable[[], int]:
-    held = cf.read_universe(file, as_of="2022-02-22").table.sample(300, random_state=0)
-    held.assign(face=1_667_000)["face"].to_csv(folder / "book.csv")
-    (folder / "run.toml").write_text(MANDATE % file)
+def _command(data: Path, folder: Path) -> Callable[[], int]:
+    os.chdir(folder)
+    write_euro_run(MANDATE, data)
 
     def work() -> int:
         with contextlib.suppress(SystemExit):

@@ -1,6 +1,8 @@
 import gc
 import os
+from collections import defaultdict
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 # Tests run side by side, so each keeps to one thread.
@@ -77,7 +79,10 @@ def cli(capsys, monkeypatch, tmp_path):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    cases = defaultdict(count)
     for item in items:
+        if item.get_closest_marker("partly_slow") and next(cases[item.function]) % 3:
+            item.add_marker("slow")
         if "data" in item.fixturenames:
             item.add_marker("real")
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from math import prod
 
 import numpy as np
 import pandas as pd
@@ -110,11 +111,12 @@ class MigrationMoments:
         grid = np.linspace(likely.min() - 1e-3, likely.max() + 1e-3, _GRID_POINTS)
         place = np.interp(shocks, grid, np.arange(_GRID_POINTS))
         first = np.clip(place.astype(int) - 1, 0, _GRID_POINTS - 4)
-        spreading, nodes = np.zeros((len(centre), _GRID_POINTS)), np.arange(len(centre))[:, None]
+        spreading, size = np.zeros(len(centre) * _GRID_POINTS), _GRID_POINTS
+        cells, gaps = first + size * np.arange(len(centre))[:, None], place - first
         for k in range(4):
-            lagrange = np.prod([(place - first - j) / (k - j) for j in range(4) if j != k], axis=0)
-            np.add.at(spreading, (nodes, first + k), lagrange * chances)
-        return grid, spreading
+            lagrange = prod((gaps - j) / (k - j) for j in range(4) if j != k) * chances
+            spreading += np.bincount((cells + k).ravel(), lagrange.ravel(), len(spreading))
+        return grid, spreading.reshape(-1, size)
 
     def _on_grid(self, rows: Array, states: Array, grid: Array) -> Array:
         cells = (rows[..., None], states[..., None])

@@ -72,6 +72,7 @@ def assert_met(case, forecast, best):
     assert value(best.weights / (1 - best.cost), forecast.attributes) <= bound + 2e-6
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("aim", AIMS)
 def test_every_objective(forecast, case, aim):
@@ -87,6 +88,7 @@ def test_frontiers(forecast, case):
         assert_met(case, forecast, point)
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("aim", ["max_return", "min_risk", "min_cost"])
 def test_lots_meet_the_limit_and_pass_the_check(forecast, small, case, aim):

@@ -32,6 +32,7 @@ def test_a_book_that_meets_its_bands_is_feasible():
     assert best.expected_return == pytest.approx(0.05 * (0.5 + bought) - 0.005 * (0.5 + bought))
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("width", [0, 1e-4, 2e-4])
 @pytest.mark.parametrize("objective", ["min_risk", "max_return", "max_ratio"])
 def test_a_book_that_is_its_own_benchmark_can_only_improve(width, objective):

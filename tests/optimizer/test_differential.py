@@ -15,6 +15,7 @@ SEEDS = range(*map(int, os.environ.get("CREDITFOLIO_SEEDS", "0:100").split(":"))
 HARD = {110, 371, 631, 1172, 1384, 1446, 1796}
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("seed", sorted({*SEEDS, *HARD}))
 def test_a_random_mandate(seed):
     case = Mandate(seed)

@@ -11,6 +11,7 @@ from tests.optimizer.textbook import Case
 RISKS = [cf.Volatility(), cf.CVaR(0.95)]
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("risk", RISKS)
 @pytest.mark.parametrize("cost", [0, 0.002])
 def test_every_point_is_the_optimum_for_its_return(risk, cost):
@@ -51,6 +52,7 @@ def test_one_point_frontiers(risk):
     assert len(cf.frontier(forecast.select(["b001"]), risk)) == 1
 
 
+@pytest.mark.slow
 def test_two_threads_trace_the_frontier_that_one_does(market, monkeypatch):
     forecast = cf.MigrationModel(curve=market.curve).forecast(market.universe, 4000)
     given = {"risk": cf.CVaR(0.95), "points": 6, "holdings": market.book, "check_tail": False}

@@ -41,6 +41,7 @@ def grown(start, end, rate):
     return (1 + rate) ** ((end - start).days / 365)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.0, 0.03])
 def test_the_cheapest_cover_is_the_plain_programs(forecast, rate):
     bonds = forecast.attributes.query("buyable and kind == 'fixed' and call_date.isna()")

@@ -123,6 +123,7 @@ def test_every_limit_under_every_objective(name, risk, objective):
         assert CASE.measured_cvar(weights, limit.measure.level) < limit.max + 1e-8
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize(("risk", "objective"), OBJECTIVES)
 def test_shadow_prices_match_finite_differences(risk, objective):
     def mandate(room):

@@ -74,6 +74,7 @@ def test_a_frontier_of_the_worst_risk(measure):
         assert line[point].risk == pytest.approx(each.max())
 
 
+@pytest.mark.slow
 def test_worst_cvar_of_two_credit_models():
     market = cf.synthetic_market(45)
     models = cf.MigrationModel(curve=market.curve), cf.HazardModel(curve=market.curve)

@@ -58,6 +58,7 @@ def test_size_impact_follows_the_square_root_and_slows_trading():
     assert best.turnover < plain.turnover and after(best, book)[1] >= 0
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("risk", RISKS)
 @pytest.mark.parametrize("objective", ["min_risk", "max_return", "max_utility", "max_ratio"])
 def test_limits_hold_after_rounding(risk, objective):

@@ -91,6 +91,7 @@ def test_output_files_and_columns(released, job, tmp_path):
         assert set(columns) <= set(written[name]), name
 
 
+@pytest.mark.slow
 def test_its_results_are_read_and_replaced(released):
     weights = pd.read_csv("results/weights.csv", index_col="id")["weight"]
     run = cf.read_run("run.toml", {"portfolio.holdings": "results/weights.csv"})

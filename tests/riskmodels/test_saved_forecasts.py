@@ -137,6 +137,7 @@ def test_a_file_of_format_1_still_loads():
     assert (loaded.attributes["rating"] > "A").tolist() == [True, False, False]
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("model", MODELS, ids="-".join)
 def test_every_models_forecast_is_saved_and_pickled(forecasts, model, tmp_path):
     forecast = forecasts[model]

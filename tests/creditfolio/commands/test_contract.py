@@ -41,6 +41,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("command", RUNS)
 def test_files_columns_and_record(command, cli, market_files):
     flags, leading = RUNS[command]

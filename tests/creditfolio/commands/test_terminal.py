@@ -44,6 +44,7 @@ def test_the_answer_names_its_returns_and_what_if_spreads_move(returns, cli, mar
     assert not re.search(r"(?i)expected return|active return", done.out)
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize(("blanked", "codes"), [(0, 0), (1, 1), (30, 2)])
 def test_inferred_ratings_are_marked_and_warned_of(blanked, codes, cli, market, market_files):
     bonds, ids = market.bonds.copy(), market.book.face.index[:blanked]

@@ -47,6 +47,7 @@ def assert_shows(browser, allocation):
     assert shown == pytest.approx(held.to_dict(), abs=5.1e-5)
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("job", JOBS)
 def test_the_page_loads_nothing_and_users_text_is_inert(browser, hostile, job, request):
     page = request.getfixturevalue(job)[1] / "report.html"
@@ -80,6 +81,7 @@ def test_the_answer_comes_first_and_every_section_follows(browser, rebalanced):
     assert notes and [note for note in notes if note not in text] == []
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("job", JOBS)
 def test_nothing_overflows_a_phone(phone, job, request):
     phone.open(request.getfixturevalue(job)[1] / "report.html")

@@ -100,6 +100,7 @@ def test_a_backdrop_that_fails_or_is_slow_leaves_the_answer(run, monkeypatch, tm
     assert slow.headline == results.headline
 
 
+@pytest.mark.slow
 def test_a_broken_soft_limit_is_part_of_the_answer(run, tmp_path):
     soft = {"kind": "weight", "by": "sector", "max": 0.01, "penalty": 1e-6}
     cash = {"kind": "cash", "min": 0.05}
@@ -129,6 +130,7 @@ def test_a_long_volatility_frontier_says_what_its_report_leaves_out(run, monkeyp
         assert point.figures["volatility"] == pytest.approx(point.allocation.risk)
 
 
+@pytest.mark.slow
 def test_a_frontier_of_one_point_has_a_report(run, tmp_path):
     changes = {"objective.risk": "volatility", "objective.points": 1, "portfolio": {}, "limits": []}
     page = page_of(frontier_results(run.with_changes(changes)), tmp_path)

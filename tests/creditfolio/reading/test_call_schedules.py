@@ -46,6 +46,7 @@ def test_callables_without_dates_are_reported(read):
     assert "unknown_calls" in [note.code for note in with_yield.notes]
 
 
+@pytest.mark.slow
 def test_the_command_takes_calls_and_the_rates_volatility(cli, tmp_path, clean):
     (tmp_path / "bonds.csv").write_text(clean, "utf-8")
     (tmp_path / "curve.csv").write_text("tenor,par\n1,4\n30,4")

@@ -28,6 +28,7 @@ def test_market_values_in_the_funds_currency_stop():
         case("fund_base_currency_value")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fx_rate_no_yield", "fx_rate_column"])
 def test_an_exchange_rate_converts_market_values(name):
     assert valued(name, currency="GBP")["price"].tolist() == pytest.approx([100] * 5)

@@ -84,6 +84,7 @@ def test_the_clean_file(read, clean):
     assert bond["row"] == 3
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("way", SAVED_AS)
 def test_every_way_of_saving_gives_the_same_bonds(way, read, clean):
     universe = read(SAVED_AS[way](clean))

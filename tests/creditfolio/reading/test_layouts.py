@@ -147,6 +147,7 @@ DOLLARS = [["USD", 0.045, "2031-06-15", 97], ["USD", 0.0525, "2030-03-15", 101.5
 EUROS = [["EUR", 0.0325, "2031-06-15", 98.5], ["EUR", 0.04, "2029-10-15", 102]]
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize(
     ("name", "bonds", "faces", "cash"),
     [
@@ -174,6 +175,7 @@ def test_a_statement_is_its_own_universe_and_book(name, bonds, faces, cash):
 SECURED, UNSECURED = "senior secured", "senior unsecured"
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize(
     ("name", "column", "values"),
     [

@@ -39,6 +39,7 @@ def test_a_step_has_the_models_computed_moments(small):
     assert abs(squares.mean() - variance) < 3 * squares.sem()
 
 
+@pytest.mark.slow
 def test_a_path_prices_what_was_drawn(small):
     model, date = cf.MigrationModel(curve=small.curve), dt.date(2027, 3, 5)
     book = model.book(small.universe)

@@ -58,6 +58,7 @@ def test_a_book_of_subordinated_bonds_is_warned_of(forecast, line):
         assert ("subordinated_book" in warned(report)) == (share == 0.3)
 
 
+@pytest.mark.slow
 def test_the_default_issuer_cap_leaves_the_government_out(market, market_files):
     treasury = {"id": "T", "issuer": "US Treasury", "coupon": 4, "maturity": "2031-03-05"}
     bonds = pd.concat([market.bonds, pd.DataFrame([treasury | {"bid": 101, "ask": 101}])])

@@ -27,6 +27,7 @@ def bonds():
     return cf.read_universe(table, as_of="2026-03-05")
 
 
+@pytest.mark.partly_slow
 @MODELS
 def test_calls_and_extension_in_the_moments_and_the_scenarios(model, bonds):
     forecast = model(curve=CURVE, spreads=SPREADS).forecast(bonds, 20_000, importance=False)
@@ -50,6 +51,7 @@ def test_calls_and_extension_in_the_moments_and_the_scenarios(model, bonds):
     assert forecast.mean["hybrid"] < forecast.mean["short"]
 
 
+@pytest.mark.slow
 def test_the_value_at_the_horizon_agrees_with_a_stress_today(bonds):
     """With no call before the horizon, a change then differs only by a year's discounting."""
     model = cf.MigrationModel(curve=CURVE, spreads=SPREADS)
@@ -65,6 +67,7 @@ def test_the_value_at_the_horizon_agrees_with_a_stress_today(bonds):
         assert fast == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_stresses_extend_callables_and_hybrids(bonds):
     def losses(spreads, **settings):
         model = cf.MigrationModel(curve=CURVE, spreads=SPREADS, **settings)

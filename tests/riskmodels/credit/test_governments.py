@@ -7,6 +7,7 @@ import creditfolio as cf
 TEN_YEARS = {"maturity": "2036-03-05", "coupon": 4.0}
 
 
+@pytest.mark.partly_slow
 def test_a_treasury_has_only_rate_risk(make_model, bonds):
     universe = bonds(
         issuer=["United States Treasury", "Alder Mills", "Republic of Norland", "Fannie Mae"],

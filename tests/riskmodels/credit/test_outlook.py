@@ -16,6 +16,7 @@ def at_level(level):
     return {r: level * mean / 1e4 for r, mean in zip(LETTERS, LONG_RUN_MEAN, strict=True)}
 
 
+@pytest.mark.partly_slow
 def test_the_columns_agree_with_other_forecasts(make_model, mixed):
     forecast = make_model().forecast(mixed, 0)
     table = forecast.attributes
@@ -31,6 +32,7 @@ def test_the_columns_agree_with_other_forecasts(make_model, mixed):
     assert total.tolist() == pytest.approx(forecast.mean.tolist(), abs=2e-4)
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("level", [0.5, 2.0])
 def test_reverting_moves_the_mean_and_never_shrinks_the_risk(make_model, bonds, level):
     universe = bonds(spread=[190.0 * level])

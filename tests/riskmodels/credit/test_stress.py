@@ -216,6 +216,7 @@ def test_the_risk_command_reprices_the_holdings(cli, market, market_files):
     assert wrong.status == 2 and "Did you mean 'march_2020'" in wrong.err
 
 
+@pytest.mark.slow
 def test_a_limit_needs_no_declaration_of_a_built_in_stress(market_files):
     (market_files / "run.toml").write_text(
         f'{RUN}[model]\nscenarios = 0\n[objective]\nkind = "max_return"\n'

@@ -18,6 +18,7 @@ def moments(forecast):
     return draws @ odds, drawn, np.sqrt(np.diag(forecast.covariance.to_frame()))
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize(
     "opinion",
     [
@@ -84,6 +85,7 @@ def test_overlapping_views_add_and_the_last_holds(make_model, three):
     assert first.mean["b0"] == pytest.approx(second.mean["b0"], abs=1e-5)
 
 
+@pytest.mark.partly_slow
 def test_own_columns_are_used_where_filled(make_model, bonds):
     own = bonds(
         default_probability=[0.08, None, None, 0.08],

@@ -73,6 +73,7 @@ def test_noisy_prices_stay_within_tolerance():
     assert (np.abs(losses - 0.6 * market.defaulted("BBB", "Any", 5)) < 0.006).mean() >= 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 0.004])
 def test_equal_coupons_leave_recovery_unidentified_and_say_so(noise):
     bonds = KnownMarket(coupons=(2, 2), noise=noise).draw()[0]

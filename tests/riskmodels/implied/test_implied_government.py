@@ -52,6 +52,7 @@ def test_corporates_can_be_discounted_by_their_attributes():
     np.testing.assert_allclose(found, [0.01, 0.05, 0.1], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_too_few_or_scattered_bonds_are_refused():
     with pytest.raises(cf.InputError, match="2 usable government bonds"):
         curve_from_bonds(universe_of(bonds_on(smooth, 2)))

@@ -105,6 +105,7 @@ def test_bad_quotes_and_shares_are_named(universe, settings, cause):
         fitted(universe, **settings)
 
 
+@pytest.mark.slow
 def test_loans_at_a_models_price_are_never_fitted(universe):
     terms = {"id": list("abcd"), "rating": "BBB", "coupon": 6.0, "maturity": "2031-03-05"}
     tape, model = (

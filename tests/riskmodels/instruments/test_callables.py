@@ -119,6 +119,7 @@ def test_a_files_own_figures_are_kept_beside_ours(universe_of, sloped):
     assert (row["oas (file)"], row["oas"]) == (111, row["spread"])
 
 
+@pytest.mark.slow
 def test_a_volatility_that_no_lattice_can_carry_is_named(universe_of, sloped):
     century = universe_of(
         BOND | {"maturity": dt.date(2125, 6, 15), "call_date": dt.date(2031, 6, 15)}

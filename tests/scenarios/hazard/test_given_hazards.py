@@ -31,6 +31,7 @@ def equation_4_9(scale, shape, delay, sigma, years):
     return 1 - np.exp(sigma**2 * years**3 / 6 - scale * ((years + delay) ** shape - delay**shape))
 
 
+@pytest.mark.slow
 def test_given_weibulls_set_default_probabilities_means_and_scenarios(bonds):
     plain = replace(MODEL, hazard_volatility={"BBB": 0.01, "B": 0.04})
     model = replace(

@@ -112,6 +112,7 @@ def test_linear_time_moments_equal_the_sum_over_all_index_sets(zeros):
     assert tuple(vars(model.moments(zeros, weights)).values()) == pytest.approx(exact, rel=1e-6)
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize(
     ("settings", "importance"),
     [
@@ -188,6 +189,7 @@ def test_volatility_earns_no_convexity(mixed):
     assert (parts["default_loss"] < 0).all()
 
 
+@pytest.mark.slow
 def test_scenarios_depend_on_the_seed_alone(market):
     model = cf.HazardModel(curve=market.curve)
     first = model.forecast(market.universe, 500, seed=5, threads=1)

@@ -40,6 +40,7 @@ def forecast(model, small):
     return model.forecast(universe_of(small, *HEDGES), 20_000)
 
 
+@pytest.mark.partly_slow
 def test_protection_shares_every_default_and_recovery(forecast):
     returns = forecast.scenarios
     failed = returns[returns.bond < -0.5]

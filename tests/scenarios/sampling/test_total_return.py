@@ -98,6 +98,7 @@ def test_without_rate_risk_the_riskless_return_is_all_that_is_added(model, bonds
     assert total.covariance.to_frame().to_numpy() == pytest.approx(expected, rel=0.01, abs=1e-7)
 
 
+@pytest.mark.partly_slow
 @MODELS
 @pytest.mark.parametrize(("link", "horizon"), [(-0.3, 1.0), (0.8, 2.0), (-1.0, 0.25)])
 def test_moments_agree_with_scenarios(model, link, horizon):
@@ -134,6 +135,7 @@ def test_total_returns_need_no_curve_if_the_file_has_spreads(model):
     assert earned == pytest.approx(1.025**2 - 1, abs=3e-4)
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize("model", [cf.MigrationModel, cf.StructuralModel, cf.HazardModel])
 def test_a_term_premium_pays_for_duration_in_the_mean_and_the_scenarios(model, bonds):
     settings = {"curve": CURVE, "spreads": SPREADS, "returns": "total"}

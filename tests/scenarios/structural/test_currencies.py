@@ -33,6 +33,7 @@ def bonds():
     return cf.Universe.from_table(table.assign(rating="BBB", coupon=0.03), TODAY)
 
 
+@pytest.mark.slow
 def test_each_bond_is_valued_on_its_own_curve_and_weighed_in_the_base_currency(bonds):
     forecast = MODEL.forecast(bonds, 0)
     assert list(forecast.ids) == ["yen", "dollar", "euro", "long"]
@@ -168,6 +169,7 @@ def test_a_rebalance_balances_in_the_base_currency(run):
     assert (after.groupby(own["currency"]).sum() < 0.4001 * value).all()
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [

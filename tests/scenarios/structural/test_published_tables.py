@@ -195,6 +195,7 @@ def portfolio_misses(paper, row, count):
     return pd.Series(figures) / printed - 1
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize(
     ("table", "case"), [*(("10", k) for k in range(5)), *(("11", k) for k in range(1, 12))]
 )

@@ -27,6 +27,7 @@ def twins(market, **columns):
     return changed(market, slice(2), **terms | {"price": 95.0, "coupon": 0.06} | columns)
 
 
+@pytest.mark.partly_slow
 @pytest.mark.parametrize(
     "choices",
     [
