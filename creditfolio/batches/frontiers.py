@@ -142,13 +142,27 @@ def excluded_rows(batch: Batch) -> pd.DataFrame:
 
 
 def gathered_notes(places: Mapping[Note, Sequence[int]], total: int, unit: str) -> list[Note]:
-    """Each note once; one that only some of the `total` runs have says which."""
-    return [
-        note
-        if len(where) == total
-        else note.about(f"{unit}{'s' * (len(where) > 1)} {listing(where)}")
-        for note, where in places.items()
-    ]
+    """Each note once; one that only some of the `total` runs have says which.
+
+    A warning that later runs repeat in other words names them, and theirs become assumptions.
+    """
+    warned: dict[str, set[int]] = {}
+    for note, where in places.items():
+        if note.severity == "warning":
+            warned.setdefault(note.code, set()).update(where)
+
+    def named(where: Sequence[int]) -> str:
+        return f"{unit}{'s' * (len(where) > 1)} {listing(where)}"
+
+    notes = []
+    for note, where in places.items():
+        said = note if len(where) == total else note.about(named(where))
+        if note.severity == "warning" and min(warned[note.code]) not in where:
+            said = Note.assumption(note.code, said)
+        elif note.severity == "warning" and (others := sorted(warned[note.code] - set(where))):
+            said = said.reworded(f"{said} The same warning applies in {named(others).lower()}.")
+        notes.append(said)
+    return notes
 
 
 def _collected(grid: Grid, keys: list[str], stored: set[str], store: Store) -> Batch:

@@ -125,19 +125,24 @@ def _show(title: str, frame: Any, results: "Results") -> None:
     ]
     for part in _fitting(widths, console.width):
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-        full = sum(widths[k] + _GUTTER for k in part) - _GUTTER
-        spare = max(console.width - full, 0) // len(part)
         natural = {k: max(len(row[k]) for row in (grid.headings, *grid.rows)) for k in part}
-        fits = sum(natural.values()) + _GUTTER * (len(part) - 1) <= console.width
-        for k in part:
+        room = console.width - _GUTTER * (len(part) - 1)
+        for k, most in _widened({k: widths[k] for k in part}, natural, room).items():
             side: Any = "right" if grid.numeric[k] else "left"
-            most = None if fits else widths[k] + spare
             table.add_column(grid.headings[k], justify=side, overflow="fold", max_width=most)
         for row in grid.rows:
             table.add_row(*(row[k] for k in part))
         console.print(table)
     if grid.note:
         say(grid.note)
+
+
+def _widened(least: dict[int, int], natural: dict[int, int], room: int) -> dict[int, int]:
+    """The `least` widths, with the rest of the `room` given to the columns that wrap most."""
+    widths = dict(least)
+    for _ in range(room - sum(widths.values())):
+        widths[max(widths, key=lambda k: natural[k] / widths[k])] += 1
+    return widths
 
 
 def _fitting(widths: list[int], room: int) -> list[list[int]]:

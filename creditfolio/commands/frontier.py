@@ -35,6 +35,7 @@ def frontier_results(run: Run, progress: Progress | None = None) -> Results:
     from creditfolio.output.plots import allocation_plot, frontier_plot
     from creditfolio.output.portfolio_tables import naming
     from creditfolio.output.preamble import bounds_in_force, cost_notes, results_of_forecast
+    from optimizer.outlook import STRESS
 
     results, line = results_of_forecast("frontier", run), run.frontier(progress)
     table, weights, attributes = line.table, line.weights, run.forecast.attributes
@@ -51,7 +52,9 @@ def frontier_results(run: Run, progress: Progress | None = None) -> Results:
     results.headline += bounds_in_force([*run.notes, *line.notes])
     results.headline += spread_level(run.forecast.notes)
     shown = ["point", "expected_return", "risk", "fresh_risk", "names"]
-    shown += ["turnover"] * (run.holdings is not None) + outlook_names(table)
+    # Of the stresses, only the one that costs most fits on a screen.
+    milder = table.filter(regex=f"^{STRESS}").max().sort_values().index[:-1]
+    shown += ["turnover"] * (run.holdings is not None) + outlook_names(table.columns.drop(milder))
     shown += ["status"] * bool((table["status"] != "optimal").any())
     names = {"risk": str(line[0].measure), "fresh_risk": "on_fresh_scenarios", "names": "holdings"}
     title = "Frontier" + ", after costs" * bool(table["cost"].any())

@@ -154,7 +154,7 @@ def _prices_of_limits(best: Allocation) -> list[str]:
     """What more room is worth. That is known for fractions, which may be far from the list."""
     if best.rounding_loss <= _NOTABLE_LOSS * abs(_bound(best)) or not best.explanations:
         return list(best.explanations)
-    return [f"For the continuous bound, not for this list: {' '.join(best.explanations)}"]
+    return [f"If fractions could be traded, not for this list: {' '.join(best.explanations)}"]
 
 
 def _bound(best: Allocation) -> float:
@@ -175,13 +175,13 @@ def _price_of_lots(run: Run, best: Allocation, words: Wording) -> str:
         "min_risk": str(best.measure),
         "max_return": column or f"{words.returns} return",
         "max_ratio": "the ratio",
-        "max_utility": "the objective",
-        "min_cost": "the value",
+        "max_utility": f"{words.returns} return net of the charge for risk",
+        "min_cost": "the cost",
     }[best.objective]
     is_rate = "%" in style_of(column, [_bound(best)]).excel if column else "variance" not in what
     unit = BASIS_POINTS if is_rate and best.objective != "max_ratio" else SMALL
     return (
         f"Whole lots{f' and the cap of {caps}' * bool(caps)} cost "
-        f"{unit.text(max(best.rounding_loss, 0.0))} of {what} against the continuous bound of "
+        f"{unit.text(max(best.rounding_loss, 0.0))}: with fractions of any bonds, {what} would be "
         f"{unit.text(_bound(best))}. The list is {'' if best.is_proven else 'not '}proven best."
     )

@@ -15,6 +15,7 @@ _LEAST_CURVE = 0.01
 _FULL_BELIEF = 1.25
 # Spreads of the last few months are mostly price noise.
 _SHORTEST = 0.25
+_MOST_NAMED = 3
 _SENIOR = ("senior secured", "senior unsecured")
 
 
@@ -58,11 +59,15 @@ def distrust_notes(table: pd.DataFrame, multiple: pd.Series, mark: float) -> lis
         for name, _, spread, chance in issuers.sort_values("multiple")[::-1].itertuples()
     ]
     text = (
-        f"The market distrusts {listing(named, 12)}: senior spreads are over {mark:g} times their "
-        "rating's curve, so default probabilities, in brackets, follow the spreads (column "
-        "distrusted; setting distrust_ratio)."
+        f"The market distrusts {listing(named, _MOST_NAMED)}: their spreads, over {mark:g} times "
+        "their rating's, set the default probabilities in brackets (column distrusted; setting "
+        "distrust_ratio)."
     )
-    return [Note.warning("distrusted_issuers", text)]
+    notes = [Note.warning("distrusted_issuers", text)]
+    if others := named[_MOST_NAMED:]:
+        text = f"The other distrusted issuers are {listing(others, 30)}."
+        notes.append(Note.detail("more_distrusted_issuers", text))
+    return notes
 
 
 def _priced_in(spread: pd.Series, recovery: pd.Series, horizon: float | Array) -> pd.Series:

@@ -1,6 +1,7 @@
 """The promised cash flows of a whole universe, in flat arrays."""
 
 from collections import namedtuple
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
@@ -85,8 +86,9 @@ def cash_flows(terms: pd.DataFrame, curve: Curve | None = None) -> CashFlows:
         "cycle": serials(last_payment_dates(terms)).tolist(),
         **days,
     }
+    bonds: Iterable[Any] = map(_Bond, *(known[name] for name in _FIELDS))
     parts, accrued = [], []
-    for position, bond in enumerate(map(_Bond, *(known[name] for name in _Bond._fields))):
+    for position, bond in enumerate(bonds):
         periods = _periods(bond)
         rates, floating = _coupon_rates(bond, periods, curve)
         balance, principal = repayments(bond, periods, rates[0])
@@ -116,7 +118,8 @@ _TERMS = [
     *("kind", "coupon", "margin", "index_multiplier", "floor", "frequency", "day_count", "flat"),
     *("amortisation", "sinking_schedule", "redemption", "workout_price", "leg_of"),
 ]
-_Bond: Any = namedtuple("_Bond", [*_TERMS, *_DATES, "tenor", "cycle"])  # type: ignore[misc]
+_FIELDS = [*_TERMS, *_DATES, "tenor", "cycle"]
+_Bond = namedtuple("_Bond", _FIELDS)  # type: ignore[misc]
 
 
 def index_tenors(terms: pd.DataFrame) -> Array:

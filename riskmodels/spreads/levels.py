@@ -38,12 +38,11 @@ def level_note(levels: Array, horizon: float, reverting: bool) -> Note:
     level = np.median(levels)
     rank, change = np.interp(level, LEVELS, RANKS), reverting_ratio(level, horizon) - 1
     standing = f"tighter than in {1 - rank:.0%}" if rank < 0.5 else f"wider than in {rank:.0%}"
-    move = f"{abs(change):.0%} {'wider' if change > 0 else 'tighter'} at the horizon"
-    text = (
-        f"Spreads are {level:.2f} times the 1996-2026 mean of US indices of their ratings, and "
-        f"{standing} of its months. "
-    )
+    move = f"{abs(change):.0%} {'wider' if change > 0 else 'tighter'}"
+    text = f"Spreads are {level:.2f} times their ratings' US mean of 1996-2026, {standing} of "
+    text += "months. "
     if reverting:
-        return Note.assumption("spread_level", f"{text}They are expected to revert, to {move}.")
-    text += f'Reverting would make them {move}; spread_view = "revert" forecasts that.'
+        text += f"They are expected to revert, and end {move}."
+    else:
+        text += f'If they revert (spread_view = "revert"), they end {move}.'
     return Note.assumption("spread_level", text)

@@ -159,9 +159,9 @@ def loss_charts(portfolios: Mapping[str, Portfolio]) -> tuple[Chart, Chart, str]
         f"VaR is the loss that the worst {tail_size} of outcomes exceed, and CVaR their mean, "
         f"with a sampling error of ±{cvar['high'] - cvar['value']:.2%} (95%). "
         f"Scenarios count by their probabilities, and each bar is {edges[1] - edges[0]:.2%} wide. "
-        f"Off the charts lie {max(1 - left, 0):.2%} of outcomes to the left and {right:.2%} to the "
-        "right."
+        f"Beyond the charts' right edge lie {right:.2%} of outcomes"
     )
+    note += f", and beyond the left {1 - left:.2%}." if 1 - left >= 5e-5 else "."
     return body, tail, note
 
 

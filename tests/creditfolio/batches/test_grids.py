@@ -16,9 +16,10 @@ from hypothesis import strategies as st
 
 import creditfolio as cf
 from creditfolio.batches import tasks
-from creditfolio.batches.frontiers import frontier_job
+from creditfolio.batches.frontiers import frontier_job, gathered_notes
 from creditfolio.batches.schedule import Backlog
 from creditfolio.batches.store import Outcome, Store
+from riskmodels.notes import Note
 
 
 def single_run(path, changes):
@@ -165,3 +166,15 @@ def test_the_backlog_gives_each_task_once_and_keeps_groups_together(groups, work
         if starts.setdefault(task.forecast_key, worker) != worker:
             assert set(starts) == set(groups)
     assert sorted(task.key for task in taken) == list(range(len(groups)))
+
+
+def test_a_warning_that_runs_repeat_is_given_once_and_no_figure_is_lost():
+    places = {Note.warning("thin", f"It loses {k}%."): [k] for k in range(3)}
+    places |= {Note.warning("thin", "So does its hedge."): [0, 1, 2], Note.warning("x", "X."): [2]}
+    assert [(note.severity, note) for note in gathered_notes(places, 3, "Run")] == [
+        ("warning", "Run 0: It loses 0%. The same warning applies in runs 1, 2."),
+        ("assumption", "Run 1: It loses 1%."),
+        ("assumption", "Run 2: It loses 2%."),
+        ("warning", "So does its hedge."),
+        ("warning", "Run 2: X."),
+    ]

@@ -90,7 +90,7 @@ def test_the_list_of_a_rebalance_passes(changes, cli, market_files):
     flags = [word for change in changes for word in ("--set", change)]
     done = cli("rebalance", "run.toml", *flags)
     assert (done.status, done.err) == (0, "")
-    assert "against the continuous bound" in done.out and "proven best" in done.out
+    assert "with fractions of any bonds" in done.out and "proven best" in done.out
     trades, risk = pd.read_csv("results/trades.csv"), pd.read_csv("results/risk.csv", index_col=0)
     assert {"name", "coupon", "maturity", "yield", "spread", "settlement"} <= set(trades)
     assert risk.loc[["level", "horizon"], "before"].tolist() == [0.99, 1.0]

@@ -20,13 +20,15 @@ def record():
 
 
 @pytest.mark.slow
-def test_a_frontier_of_a_real_fund_fits_on_a_screen(cli, data):
+def test_a_frontier_of_a_real_fund_fits_on_a_screen(cli, data, monkeypatch):
+    monkeypatch.setattr("rich.console.Console.is_terminal", True)
+    monkeypatch.setenv("COLUMNS", "80")
     files = data / "holdings/lqd_2025-12-17.csv", "--curve", data / "curves/treasury_par_2025.csv"
-    done = cli("frontier", *files, "--as-of", "2025-12-17", "--points", 5, "--scenarios", 1000)
+    done = cli("frontier", *files, "--as-of", "2025-12-17", "--points", 5, "--scenarios", 10000)
     lines, notes = done.out.splitlines(), record()["assumptions"]
-    assert len(lines) <= 25
+    assert sum(-(-len(re.sub(r"\x1b\[\d*m", "", line)) // 80) or 1 for line in lines) <= 25
     assert lines[0].startswith("Over 1 year, expected excess return runs from")
-    assert "tighter than in" in done.out and "Loss under autumn_2008" in done.out
+    assert "tighter than in" in done.out and "autumn_2008" in done.out
     unsaid = [note for note in notes if note not in done.out]
     assert f"2 rows were excluded (excluded.csv). {len(unsaid)} more notes" in lines[-2]
     assert "inferred_book" in [warning["code"] for warning in record()["warnings"]]
@@ -77,7 +79,7 @@ def test_a_narrow_terminal_breaks_no_figure(cli, market_files, monkeypatch):
     assert done.out.count("─\n") == 2
     for row in pd.read_csv("results/frontier.csv").itertuples():
         assert f"{1e4 * row.break_even_widening:.1f} bp" in done.out
-        assert f"{row.loss_in_march_2020:.2%}" in done.out
+        assert f"{row.loss_in_autumn_2008:.2%}" in done.out
 
 
 def test_one_bond_is_singular(cli, market, market_files):
