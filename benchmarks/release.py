@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from shutil import unpack_archive
 
@@ -30,16 +31,23 @@ REAL = {
 
 def measure() -> Iterator[Row]:
     """Each job runs in a fresh process, at default settings."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive, tree = Path(folder, "release.zip"), Path(folder, "release")
-        subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=CHECKOUT, check=True)
-        unpack_archive(archive, tree)
-        subprocess.run([sys.executable, "-m", "compileall", "-q", tree], check=True)
+    with released() as tree:
         for work, (ours, theirs, goal) in (INVENTED | (REAL if market_data() else {})).items():
             (seconds, gap), (before, _) = run(ours, CHECKOUT), run(theirs, tree)
             measured = f"{_ratio(before / seconds)}: {seconds:.3g} s and {before:.3g} s"
             met = before / seconds >= goal and gap < 1e-6
             yield Row(work, f"{_ratio(goal)} {RELEASE}", f"{measured}; gap {gap:.0e}", met)
+
+
+@contextmanager
+def released() -> Iterator[Path]:
+    """A folder with the first release's code."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive, tree = Path(folder, "release.zip"), Path(folder, "release")
+        subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=CHECKOUT, check=True)
+        unpack_archive(archive, tree)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", tree], check=True)
+        yield tree
 
 
 def run(job: str, tree: Path) -> tuple[float, float]:

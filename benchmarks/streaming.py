@@ -2,22 +2,25 @@
 
 from collections.abc import Callable, Iterator
 
-import creditfolio as cf
 from benchmarks.isolation import isolated
+from benchmarks.jobs import JOBS
+from benchmarks.release import RELEASE, released, run
 from benchmarks.rows import Row
-from benchmarks.scale import least_cvar
 
 
 def measure() -> Iterator[Row]:
     """Least CVaR with blocks drawn again from their seeds."""
-    trial = isolated(_work)
-    measured = (
-        trial.fault or f"gap {trial.result:.0e}, {trial.peak / 1e9:.1f} GB, {trial.seconds:.0f} s"
-    )
-    met = not trial.fault and trial.peak < 8e9 and trial.result < 1e-6
-    yield Row("10,000 bonds × 1,000,000 scenarios (40 GB)", "solved in 8 GB", measured, met)
+    work, trial = "10,000 bonds × 1,000,000 scenarios (40 GB)", isolated(_work)
+    if trial.fault:
+        yield Row(work, "solved in 8 GB", trial.fault, False)
+        return
+    seconds, gap = trial.result
+    measured = f"gap {gap:.0e}, {trial.peak / 1e9:.1f} GB, {seconds:.0f} s"
+    yield Row(work, "solved in 8 GB", measured, trial.peak < 8e9 and gap < 1e-6)
+    with released() as tree:
+        before, _ = run("streamed", tree)
+    yield Row(f"The same in {RELEASE}", "no quicker", f"{before:.0f} s", before >= seconds)
 
 
-def _work() -> Callable[[], float]:
-    market = cf.synthetic_market(10_000)
-    return lambda: least_cvar(market, 1_000_000, memory=3e9).gap
+def _work() -> Callable[[], tuple[float, float]]:
+    return lambda: JOBS["streamed"](None)
