@@ -30,3 +30,10 @@ def one_pool() -> Iterator[None]:
     """SciPy's own BLAS, if it has one, runs on one thread meanwhile."""
     with _of_scipy().limit(limits=1):
         yield
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For a run of small products, on which waking another thread costs more than it saves."""
+    with pools().limit(limits=1):
+        yield

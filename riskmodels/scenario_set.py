@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from riskmodels.arrays import Array
+from riskmodels.blas import one_thread
 
 # Single-precision sums over more scenarios than this would lose digits that the gap needs.
 _SUM_LENGTH = 8192
@@ -53,7 +54,8 @@ class ScenarioSet(ABC):
 
     def expect(self, mass: Array, positions: Array) -> Array:
         """Σ_s mass_s · return_is for these instruments, in the finer precision of the two."""
-        return np.array([row @ mass for row in self.rows(positions)])
+        with one_thread():
+            return np.array([row @ mass for row in self.rows(positions)])
 
     def combine_each(self, portfolios: Array) -> Array:
         """`combine` for each row of `portfolios`, reading each instrument once."""

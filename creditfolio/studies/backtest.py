@@ -4,6 +4,9 @@ import numpy as np
 import pandas as pd
 
 from creditfolio.runs.run import Run
+from creditfolio.runs.settings.models import SAMPLING
+from scenarios.sampling.model import SimulatingModel, scenarios_alone
+from scenarios.sampling.simulated import Sampling
 from scenarios.tail import tail_of
 
 MOST_SCENARIOS = 20_000
@@ -17,9 +20,10 @@ def forecast_var(run: Run, weights: pd.DataFrame, years: float, level: float) ->
     # Views speak of the model's horizon, so one period bears only its share of them.
     changes["model.view_horizon"] = getattr(model, "view_horizon", None) or model.horizon
     short = run.with_changes(changes)
-    forecast = short.model_forecast()
-    scenarios = forecast.require_scenarios()
-    shares = weights.reindex(forecast.ids).fillna(0.0).to_numpy()
+    assert isinstance(short.model, SimulatingModel)
+    sampling = Sampling(**{name: getattr(short.settings.model, name) for name in SAMPLING})
+    ids, scenarios = scenarios_alone(short.model, short.universe, short.views, sampling)
+    shares = weights.reindex(ids).fillna(0.0).to_numpy()
     held, losses = np.flatnonzero(shares.any(axis=1)), np.zeros((shares.shape[1], count))
     for position, returns in zip(held, scenarios.rows(held), strict=True):
         losses -= shares[position][:, None] * returns

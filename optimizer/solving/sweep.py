@@ -11,7 +11,7 @@ from copy import copy
 
 from optimizer.measures.cvar import CVaRFunction
 from optimizer.solving.problem import Objective, Optimum, Problem
-from riskmodels.blas import pools
+from riskmodels.blas import one_thread, pools
 
 # With fewer returns than this, the time goes to Python and not to BLAS.
 _LEAST_WORK, _LANES = 2e7, 2
@@ -26,7 +26,7 @@ def solve_each(problem: Problem, aims: list[Objective]) -> Generator[Optimum | N
         yield from map(problem.solve, aims)
         return
     with ExitStack() as stack:
-        stack.enter_context(pools().limit(limits=1))
+        stack.enter_context(one_thread())
         twins = [problem.twin(copy(problem.clock)) for _ in range(_LANES)]
         threads = [stack.enter_context(ThreadPoolExecutor(1)) for _ in twins]
         for thread, twin in zip(threads, twins, strict=True):

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from riskmodels.arrays import Array, normal_nodes
+from riskmodels.blas import one_thread
 from riskmodels.covariance import FactorCovariance
 from riskmodels.credit.factors import issuer_factors, leading_factors, side_by_side
 from riskmodels.credit.recovery import Recovery
@@ -36,6 +37,7 @@ class MigrationMoments:
     of ln M; nothing is sampled.
     """
 
+    @one_thread()
     def __init__(self, dynamics: MigrationDynamics) -> None:
         self._dynamics = dynamics
         rules = [normal_nodes(count) for count in _NODES]
@@ -53,6 +55,7 @@ class MigrationMoments:
         self._surviving = np.concatenate([part.surviving for part in self._issuers])[order]
         self.mean = self._conditional @ self._weights
 
+    @one_thread()
     def components(self) -> pd.DataFrame:
         """Expected excess return, split by adding one effect at a time."""
         dynamics, book = self._dynamics, self._dynamics.book
@@ -74,6 +77,7 @@ class MigrationMoments:
         }
         return pd.DataFrame(parts, index=book.table.index)
 
+    @one_thread()
     def covariance(self) -> FactorCovariance:
         """Market factors, sector factors, issuer factors and a diagonal."""
         dynamics, book, size = self._dynamics, self._dynamics.book, len(self.mean)

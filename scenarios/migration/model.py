@@ -17,9 +17,10 @@ from riskmodels.migration.dynamics import MigrationDynamics
 from riskmodels.migration.moments import MigrationMoments
 from riskmodels.migration.settings import MigrationSettings
 from riskmodels.notes import Note
+from riskmodels.scenario_set import ScenarioSet
 from scenarios.migration.engine import MigrationEngine
 from scenarios.sampling.model import SimulatingModel, assembled
-from scenarios.sampling.simulated import Sampling
+from scenarios.sampling.simulated import Sampling, SimulatedScenarios
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +41,13 @@ class MigrationModel(MigrationSettings, SimulatingModel):
         engine = partial(MigrationEngine, dynamics)
         forecast = assembled(book, MigrationMoments(dynamics), engine, sampling, ())
         return forecast.with_attributes(None, _convexity_notes(forecast.components))
+
+    def _scenarios(self, book: CreditBook, sampling: Sampling) -> ScenarioSet:
+        # Only total returns and the user's own means make the draws depend on the moments.
+        if self.returns == "total" or book.estimates["expected_return"].notna().any():
+            return super()._scenarios(book, sampling)
+        engine = partial(MigrationEngine, MigrationDynamics(book, self), sampling.importance)
+        return SimulatedScenarios(engine, sampling)
 
     def values_by_rating(self, universe: Universe, *, views: Iterable[View] = ()) -> pd.DataFrame:
         """By id and rating at the horizon, default included: its `probability` and the `value`.

@@ -22,6 +22,7 @@ from riskmodels.forecast import Forecast
 from riskmodels.instruments.hedges import is_leg
 from riskmodels.instruments.universe import Universe
 from riskmodels.notes import Note
+from riskmodels.scenario_set import ScenarioSet
 from scenarios.sampling.hedged import with_hedges
 from scenarios.sampling.own_means import ShiftedEngine
 from scenarios.sampling.simulated import DEFAULT_SCENARIOS, Engine, Sampling, SimulatedScenarios
@@ -68,7 +69,7 @@ class SimulatingModel(CreditModel, ABC):
         seed: of the draws.
         views: your own opinions. What they add to the mean is the component `views`.
         importance: sample bad times more often, and weight them down accordingly.
-        threads: all cores if None; the scenarios do not depend on it.
+        threads: if None, all cores from 30,000 scenarios; the draws do not depend on it.
         memory: bytes that stored scenarios may take, half the machine's if None. A larger set is
             drawn again from its seeds, block by block, whenever it is read.
         """
@@ -89,6 +90,17 @@ class SimulatingModel(CreditModel, ABC):
 
     @abstractmethod
     def _forecast(self, book: CreditBook, sampling: Sampling) -> Forecast: ...
+
+    def _scenarios(self, book: CreditBook, sampling: Sampling) -> ScenarioSet:
+        return self._forecast(book, sampling).require_scenarios()
+
+
+def scenarios_alone(
+    model: SimulatingModel, universe: Universe, views: Iterable[View], sampling: Sampling
+) -> tuple[pd.Index, ScenarioSet]:
+    """The ids and the scenarios of a forecast of bonds and loans, without the work of the rest."""
+    book = Hedging(model, universe.without_hedges()).viewed(as_views(views))
+    return book.table.index, model._scenarios(book, sampling)
 
 
 def assembled(

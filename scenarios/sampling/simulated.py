@@ -22,6 +22,8 @@ DEFAULT_SCENARIOS = 100_000
 _BLOCK_BYTES = 64 * 2**20
 # A solve holds about this many instruments' rows at once, and working vectors beside them.
 _WORKING_ROWS = 600
+# On shorter rows, threads mostly wait for the interpreter's lock.
+_THREADED_FROM = 30_000
 _FRESH_FACTOR, _MOST_FRESH = 4, 1_000_000
 
 
@@ -164,5 +166,6 @@ class SimulatedScenarios(ScenarioSet):
             self._engine.draw(issuer, positions[places], [out[place] for place in places])
 
         if len(positions):
-            with ThreadPoolExecutor(self._sampling.threads or os.cpu_count()) as pool:
+            cores = os.cpu_count() if len(self.probabilities) >= _THREADED_FROM else 1
+            with ThreadPoolExecutor(self._sampling.threads or cores) as pool:
                 list(pool.map(draw, np.unique(issuers)))

@@ -3,7 +3,11 @@ import pytest
 from scipy.special import ndtr, ndtri
 from scipy.stats import multivariate_normal
 
+import creditfolio as cf
+from riskmodels.scenario_set import StoredScenarios
+from scenarios.sampling.model import scenarios_alone
 from scenarios.sampling.rare_events import Bands
+from scenarios.sampling.simulated import Sampling
 from scenarios.sampling.streams import stratified_normals, systematic_draws
 
 LINK, CUTS = -0.4, ndtri(np.array([0.0005, 0.01, 0.08, 0.97]))
@@ -62,3 +66,23 @@ def test_recovery_scores_are_normal_among_the_heaviest_scenarios_too():
     weights = np.random.default_rng(1).lognormal(size=2000)
     scores = stratified_normals(weights, np.random.default_rng(2))[np.argsort(weights)[-100:]]
     assert np.abs(np.sort(ndtr(scores)) - np.linspace(0, 1, 100)).max() < 0.03
+
+
+@pytest.mark.parametrize("view", [{"spread_change": 0.01}, {"expected_return": 0.05}])
+def test_scenarios_alone_are_those_of_the_forecast(market, view):
+    model, views = cf.MigrationModel(curve=market.curve), [cf.View("sector is Energy", **view)]
+    whole = model.forecast(market.universe, 300, seed=2, views=views).scenarios
+    ids, alone = scenarios_alone(model, market.universe, views, Sampling(300, seed=2))
+    assert ids.equals(whole.columns)
+    np.testing.assert_array_equal(list(alone.rows(np.arange(len(ids)))), whole.T)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.9], ids=["one by one", "in blocks"])
+def test_many_portfolios_at_once_are_the_matrix_products(share):
+    random = np.random.default_rng(0)
+    matrix, masses = random.standard_normal((110, 40), np.float32), random.random((6, 40))
+    weights = random.standard_normal((6, 110)) * (random.random((6, 110)) < share)
+    stored = StoredScenarios(matrix, np.full(40, 1 / 40))
+    np.testing.assert_allclose(stored.combine_each(weights), weights @ matrix, atol=1e-12)
+    wanted = weights * (masses @ matrix.T)
+    np.testing.assert_allclose(stored.contributions(weights, masses), wanted, atol=1e-12)
