@@ -21,7 +21,7 @@ def pool_factors(fields: Fields) -> pd.Series:
     factors = fields.numbers("factor", small=True)
     # Some statements write zero for a bond that has no factor.
     factors = factors.mask(factors == 0) if (factors == 0).mean() > 0.5 else factors
-    return factors / 100 if factors.median() > 3 else factors
+    return factors / 100 if factors.dropna().median() > 3 else factors
 
 
 def faces(fields: Fields, size: str = "face", factors: pd.Series | None = None) -> pd.Series:
