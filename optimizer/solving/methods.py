@@ -24,15 +24,7 @@ class Methods:
 
     def solve(self, problem: MasterProblem, tolerance: float = 0.0) -> MasterSolution | None:
         """The best step; `tolerance` is how far from it a method may stop, in the objective."""
-        is_linear, size = not problem.cones and not problem.squares, len(problem.cost)
-        methods: list[Callable[[], MasterSolution | None]] = []
-        if is_linear and problem.tails and size <= DENSE_UP_TO:
-            if size < DENSE_FROM:
-                methods.append(partial(self._by_simplex, problem, patient=False))
-            methods.append(partial(solve_interior, problem, self.clock, tolerance))
-        if is_linear:
-            methods.append(partial(self._by_simplex, problem, patient=True))
-        for method in methods:
+        for method in self._in_order(problem, tolerance):
             try:
                 return method()
             except TimeLimitError:
@@ -40,6 +32,20 @@ class Methods:
             except SolverError:
                 continue
         return self._flat(problem, solve_conic, capped=False)
+
+    def _in_order(
+        self, problem: MasterProblem, tolerance: float
+    ) -> list[Callable[[], MasterSolution | None]]:
+        """The methods to try before the conic solver, which takes any master."""
+        quick, patient = (partial(self._by_simplex, problem, wait) for wait in (False, True))
+        if problem.cones or problem.squares:
+            return []
+        if not problem.tails:
+            return [patient]
+        if (size := len(problem.cost)) > DENSE_UP_TO:
+            return [quick]
+        interior = partial(solve_interior, problem, self.clock, tolerance)
+        return [quick, interior, patient] if size < DENSE_FROM else [interior, patient]
 
     def _by_simplex(self, problem: MasterProblem, patient: bool) -> MasterSolution | None:
         return self._flat(problem, partial(self.simplex.solve, patient=patient), capped=True)

@@ -33,7 +33,9 @@ class CallableValues:
         spline = CubicSpline(_KNOTS, logs, axis=1)
         table = np.exp(spline(np.linspace(_KNOTS[0], _KNOTS[-1], _CELLS + 1)))
         table = np.minimum.accumulate(table, axis=1)
-        lines = np.array([table[:, :-1].ravel(), np.diff(table).ravel()])
+        # Each cell's line as an intercept and a slope; a last, flat one takes the upper end.
+        rise = np.diff(table, append=table[:, -1:])
+        lines = np.array([(table - rise * np.arange(_CELLS + 1)).ravel(), rise.ravel()])
         self._tables = {np.dtype(kind): lines.astype(kind) for kind in (np.float32, np.float64)}
         early = callables.payments * discounts * (callables.times <= horizon)
         whole = np.exp(spline(0.0))
@@ -44,21 +46,18 @@ class CallableValues:
     def at(self, which: Array, changes: Array) -> Array:
         """The values of the callables `which` after these spread `changes`; the two broadcast."""
         first, last = float(_KNOTS[0]), float(_KNOTS[-1])
-        place = np.asarray(changes / _SCALE)
-        place.clip(math.sinh(first), math.sinh(last), out=place)
+        place = np.asarray(changes.clip(_SCALE * math.sinh(first), _SCALE * math.sinh(last)))
         # This is arcsinh, which NumPy takes ten times as long over.
         root = np.asarray(place * place)
-        root += 1
+        root += _SCALE**2
         place += np.sqrt(root, out=root)
         np.log(place, out=place)
-        place -= first
+        place -= first + math.log(_SCALE)
         place *= _CELLS / (last - first)
-        below = np.floor(place.clip(0, _CELLS - 1, out=root), out=root)
-        place -= below
-        cells, (low, rise) = below.astype(np.int32), self._tables[place.dtype]
-        cells = np.add(cells, which * _CELLS, dtype=np.intp)
-        values = rise.take(cells, mode="wrap") * place
-        values += low.take(cells, mode="wrap")
+        cells = np.add(place.astype(np.int32), which * (_CELLS + 1), dtype=np.intp)
+        intercept, slope = self._tables[place.dtype]
+        values = slope.take(cells, mode="clip") * place
+        values += intercept.take(cells, mode="clip")
         return np.asarray(values)
 
     def change_at(self, which: Array, tangents: Array) -> Array:

@@ -56,9 +56,19 @@ class Repricer:
 
     def returns(self, change: Array) -> Array:
         """Excess returns at these spread changes, which have the shape of the result."""
-        if self.callables is not None and self._is_plain_callable():
-            moved = self.callables.change_at(self.option, self.near) + change
-            return np.asarray(self.callables.at(self.option, moved) + self.base)
+        calls, is_callable = self.callables, self.option >= 0
+        if calls is None or not is_callable.any():
+            value = self._two_terms(change)
+        elif is_callable.all() and self._is_tangent(calls):
+            value = calls.at(self.option, calls.change_at(self.option, self.near) + change)
+        else:
+            value = self._two_terms(change)
+            bent = calls.at(self.option, calls.change_at(self.option, value))
+            value = bent if is_callable.all() else np.where(is_callable, bent, value)
+        value += self.base
+        return value
+
+    def _two_terms(self, change: Array) -> Array:
         value = change * -self.near_time
         np.exp(value, out=value)
         value *= self.near
@@ -69,18 +79,12 @@ class Repricer:
             value += rest
         if np.isfinite(self.cap).any():
             np.minimum(value, self.cap, out=value)
-        if (calls := self.callables) is not None and (is_callable := self.option >= 0).any():
-            bent = calls.at(self.option, calls.change_at(self.option, value))
-            value = bent if is_callable.all() else np.where(is_callable, bent, value)
-        value += self.base
         return np.asarray(value)
 
-    def _is_plain_callable(self) -> bool:
-        """Whether the near term is a callable's tangent and no more, so that it can be skipped."""
-        if self.callables is None or (self.option < 0).any() or np.isfinite(self.cap).any():
-            return False
-        duration = self.callables.duration[self.option].astype(self.near_time.dtype)
-        return bool((self.near_time == duration).all() and not self.far.any())
+    def _is_tangent(self, calls: CallableValues) -> bool:
+        """Whether the two terms are the callables' tangents and no more, and so can be skipped."""
+        duration = calls.duration[self.option].astype(self.near_time.dtype)
+        return bool(((self.near_time == duration) & (self.far == 0) & (self.cap == np.inf)).all())
 
 
 class HorizonValues:

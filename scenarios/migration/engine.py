@@ -1,7 +1,5 @@
 """Draws of the default model."""
 
-from itertools import groupby
-
 import numpy as np
 from scipy.special import ndtr
 
@@ -101,38 +99,38 @@ class MigrationEngine:
         change = self.log_spread_change(issuer)
         np.exp(change, out=change)
         change -= 1
-        moved_change = change[moved]
+        states = own.states[np.searchsorted(own.rows, positions)]
         scores = self._recovery_scores(issuer, moved[: bounds[(own.states < 0).sum(axis=1).max()]])
         recovered = {kind: kind.at(scores) for kind in {book.recoveries[p] for p in positions}}
-        for position, row in zip(positions, out, strict=True):
-            states = own.states[np.searchsorted(own.rows, position)]
+        migrated = self._migrated(positions, states, change[moved], bounds)
+        for position, row, ends, others in zip(positions, out, states, migrated, strict=True):
             if self._moving[position]:
-                self._survive(position, states, usual, change, (moved, bounds, moved_change), row)
+                returns = self._priced(position, max(ends[usual], 0), change)
+                returns[moved] = others
+                self._add_noise(position, returns, row)
             else:
                 row[:] = self._priced(position, 0, change[:1])
-            failed = slice(bounds[np.count_nonzero(states < 0)])
+            failed = slice(bounds[np.count_nonzero(ends < 0)])
             claim = book.values.claim[position] * recovered[book.recoveries[position]][failed]
             row[moved[failed]] = claim + dynamics.default_base[position]
 
-    def _survive(
-        self,
-        position: int,
-        states: Array,
-        usual: int,
-        change: Array,
-        others: tuple[Array, Array, Array],
-        row: Array,
-    ) -> None:
-        """Fill `row` as if none defaulted. `others` are the scenarios outside the `usual` interval,
-        their bounds and their changes.
+    def _migrated(self, positions: Array, states: Array, change: Array, bounds: Array) -> Array:
+        """Returns short of default, instruments by the scenarios that `bounds` cut into intervals.
+
+        An issuer's instruments are priced together, as threads wait for each other at every call.
         """
-        (moved, bounds, moved_change), start = others, 0
-        returns = self._priced(position, max(states[usual], 0), change)
-        for state, run in groupby(states.tolist()):
-            end = start + len(list(run))
-            part, start = slice(bounds[start], bounds[end]), end
-            if part.stop > part.start and state >= 0 and state != states[usual]:
-                returns[moved[part]] = self._priced(position, state, moved_change[part])
+        returns = np.zeros((len(positions), len(change)), np.float32)
+        is_callable = self._repricer.option[positions, 0] >= 0
+        for alike in filter(len, map(np.flatnonzero, (is_callable, ~is_callable))):
+            for interval in np.flatnonzero((np.diff(bounds) > 0) & (states[alike] >= 0).any(0)):
+                part, ends = slice(*bounds[interval : interval + 2]), states[alike, interval].clip(0)
+                returns[alike, part] = self._priced(
+                    positions[alike, None], ends[:, None], change[part]
+                )
+        return returns
+
+    def _add_noise(self, position: int, returns: Array, row: Array) -> None:
+        """Fill `row` with `returns` and the instrument's own noise."""
         # A uniform draw has the variance that matters here, at a tenth of a normal's cost.
         draws = coarse_draws(self._streams.of("bond", self._ids[position]), len(row))
         np.multiply(draws, np.float32(12**0.5 / 2**16 * self._dynamics.noise[position]), out=row)
@@ -147,7 +145,7 @@ class MigrationEngine:
         own = self._dynamics.issuers[issuer]
         return self._dynamics.recovery_score(own, self._cycle[failed], luck)
 
-    def _priced(self, position: int, state: int, change: Array) -> Array:
+    def _priced(self, position: int | Array, state: int | Array, change: Array) -> Array:
         return self._repricer[position, state].returns(self._levels[position, state] * change)
 
     def _normals(self, kind: str, name: object) -> Array:

@@ -16,7 +16,7 @@ from optimizer.frontiers import Frontier
 from optimizer.measures.cvar import CVaR
 from optimizer.portfolio.book import Book
 from optimizer.portfolio.data import ProblemData
-from optimizer.risk_report import RiskReport, reports_of, risk_report
+from optimizer.risk_report import RiskReport, reports_of
 from riskmodels.forecast import Forecast
 from riskmodels.notes import Note
 from riskmodels.scenario_set import StoredScenarios
@@ -153,10 +153,13 @@ def review_of(results: Results) -> Review | None:
 
 def risk_of(run: Run, holdings: Any, forecast: Forecast | None = None) -> RiskReport:
     """The risk of any holdings at the run's level, against its benchmark."""
-    level, unknown = run.settings.objective.level, run.settings.portfolio.unknown_holdings
-    return risk_report(
-        forecast or run.forecast, holdings, level, benchmark=run.benchmark, unknown_holdings=unknown
-    )
+    return _risks_of(run, [holdings], forecast or run.forecast)[0]
+
+
+def _risks_of(run: Run, books: list[Any], forecast: Forecast) -> list[RiskReport]:
+    unknown = run.settings.portfolio.unknown_holdings
+    given = [ProblemData(forecast, book, run.benchmark, None, False, unknown) for book in books]
+    return reports_of([(data, data.today) for data in given], run.settings.objective.level)
 
 
 def groupings(attributes: pd.DataFrame) -> dict[str, str]:
@@ -210,14 +213,7 @@ def _narrowed(run: Run, line: Frontier) -> Forecast:
 def _points(run: Run, line: Frontier, forecast: Forecast, kept: int) -> list[Portfolio]:
     spaced = np.linspace(0, len(line) - 1, min(len(line), MOST_CHOICES)).round().astype(int)
     points = sorted({*spaced.tolist(), kept})
-    unknown = run.settings.portfolio.unknown_holdings
-    books = [
-        ProblemData(
-            forecast, line[k].weights.loc[forecast.ids], run.benchmark, None, False, unknown
-        )
-        for k in points
-    ]
-    risks = reports_of([(data, data.today) for data in books], run.settings.objective.level)
+    risks = _risks_of(run, [line[k].weights.loc[forecast.ids] for k in points], forecast)
     return [
         Portfolio.optimised(f"Point {k}", risk, line[k], k)
         for k, risk in zip(points, risks, strict=True)
