@@ -8,7 +8,7 @@ from pathlib import Path
 
 import creditfolio as cf
 from benchmarks.isolation import isolated, market_data
-from benchmarks.jobs import MANDATE, write_euro_run
+from benchmarks.jobs import MANDATE, grown, write_euro_run
 from benchmarks.rows import Row
 from creditfolio.commands.app import main
 from optimizer.portfolio.book import market_weights
@@ -38,8 +38,9 @@ def measure() -> Iterator[Row]:
     base = isolated(_least_cvar, 500, 50_000)
     for what, size in (("scenarios", (500, 500_000)), ("bonds", (5000, 50_000))):
         trial = isolated(_least_cvar, *size)
-        ratio = trial.seconds / base.seconds
-        measured = trial.fault or f"{ratio:.1f}× ({trial.seconds:.1f} s)"
+        fault = base.fault or trial.fault
+        ratio = 0.0 if fault else trial.result[0] / base.result[0]
+        measured = fault or f"{ratio:.1f}× ({trial.result[0]:.1f} s)"
         work = f"Ten times the {what}, from 500 × 50,000"
         yield Row(work, "15× the time", measured, 0 < ratio <= 15)
     for name in _VARIANTS:
@@ -60,17 +61,9 @@ def _command(data: Path, folder: Path) -> Callable[[], int]:
     return work
 
 
-def least_cvar(market, scenarios: int, memory: float | None = None) -> cf.Allocation:
-    """From a universe to the checked answer, under a 2% issuer cap."""
-    model = cf.MigrationModel(curve=market.curve)
-    forecast = model.forecast(market.universe, scenarios, memory=memory)
-    return cf.optimize(forecast, cf.CVaR(0.99), [_CAP])
-
-
-def _least_cvar(bonds: int, scenarios: int) -> Callable[[], float]:
-    least_cvar(cf.synthetic_market(300), 500)
-    market = cf.synthetic_market(bonds)
-    return lambda: least_cvar(market, scenarios).gap
+def _least_cvar(bonds: int, scenarios: int) -> Callable[[], tuple[float, float]]:
+    grown(300, 500)
+    return lambda: grown(bonds, scenarios)
 
 
 def _variant(name: str) -> Callable[[], float]:

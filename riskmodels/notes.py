@@ -1,7 +1,7 @@
 """What was assumed, or should be known, on the way to an answer."""
 
-from collections.abc import Iterable
-from typing import Literal, Self
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any, Literal, Self
 
 from riskmodels.plurals import agreed
 
@@ -51,3 +51,22 @@ class Note(str):
 def as_notes(texts: Iterable[str]) -> tuple[Note, ...]:
     """The notes as they are; plain text of the user's own becomes an assumption."""
     return tuple(text if isinstance(text, Note) else Note(text) for text in texts)
+
+
+def warned_once(notes: Collection[tuple[Note, Collection[Any]]]) -> Iterator[tuple[Note, set[Any]]]:
+    """Each note with its places, such as runs or dates.
+
+    A warning stays one only if it holds in the first place that warns of its code, and then stands
+    for all those places. The others become assumptions.
+    """
+    warned: dict[str, set[Any]] = {}
+    for note, places in notes:
+        if note.severity == "warning":
+            warned.setdefault(note.code, set()).update(places)
+    for note, places in notes:
+        if note.severity != "warning":
+            yield note, set(places)
+        elif min(warned[note.code]) in places:
+            yield note, warned[note.code]
+        else:
+            yield Note.assumption(note.code, note), set(places)

@@ -17,7 +17,7 @@ from creditfolio.runs.run import Run
 from creditfolio.runs.settings.run_file import changed
 from optimizer.frontiers import Progress
 from riskmodels.errors import InputError, listing
-from riskmodels.notes import Note
+from riskmodels.notes import Note, warned_once
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -146,20 +146,14 @@ def gathered_notes(places: Mapping[Note, Sequence[int]], total: int, unit: str) 
 
     A warning that later runs repeat in other words names them, and theirs become assumptions.
     """
-    warned: dict[str, set[int]] = {}
-    for note, where in places.items():
-        if note.severity == "warning":
-            warned.setdefault(note.code, set()).update(where)
 
     def named(where: Sequence[int]) -> str:
         return f"{unit}{'s' * (len(where) > 1)} {listing(where)}"
 
     notes = []
-    for note, where in places.items():
+    for (note, covered), where in zip(warned_once(places.items()), places.values(), strict=True):
         said = note if len(where) == total else note.about(named(where))
-        if note.severity == "warning" and min(warned[note.code]) not in where:
-            said = Note.assumption(note.code, said)
-        elif note.severity == "warning" and (others := sorted(warned[note.code] - set(where))):
+        if others := sorted(covered - set(where)):
             said = said.reworded(f"{said} The same warning applies in {named(others).lower()}.")
         notes.append(said)
     return notes

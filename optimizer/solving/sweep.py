@@ -22,7 +22,7 @@ def solve_each(problem: Problem, aims: list[Objective]) -> Generator[Optimum | N
     is_suited = problem.work >= _LEAST_WORK
     is_suited &= all(isinstance(function, CVaRFunction) for _, function, _ in problem.risks)
     is_suited &= len(aims) > _LANES and not len(problem.form.layout.whole)
-    if not is_suited or max((pool["num_threads"] for pool in pools().info()), default=1) < _LANES:
+    if not is_suited or max((pool.get_num_threads() for pool in pools()), default=1) < _LANES:
         yield from map(problem.solve, aims)
         return
     with ExitStack() as stack:

@@ -46,21 +46,36 @@ class Bands:
         due = (ndtr(distance / np.sqrt(1 - correlation**2)) * self._masses).sum(axis=2)
         edges = np.r_[-np.inf, rare, np.inf].astype(latent.dtype)
         floors, ceilings = np.nextafter(edges[:-1], edges[-1]), edges[1:]
-        bands = self._lowest(latent, probabilities, rare[-1], due[-1])
-        for lowest, masses in zip(bands, due.T, strict=True):
-            chances = probabilities[lowest]
-            interval = np.searchsorted(masses, np.cumsum(chances) - generator.random() * chances)
-            latent[lowest] = latent[lowest].clip(floors[interval], ceilings[interval])
+        lowest, ends = self._lowest(latent, probabilities, rare[-1], due[-1])
+        # All bands are taken at once, as threads wait for each other at every call.
+        chances, counts = probabilities[lowest], np.diff(ends)
+        totals = np.r_[0.0, np.cumsum(chances)]
+        reached = totals[1:] - generator.random(len(counts)).repeat(counts) * chances
+        firsts = np.searchsorted(reached, totals[ends[:-1]] + due, "right").clip(ends[:-1], ends[1:])
+        sizes = np.diff(np.c_[ends[:-1], firsts.T, ends[1:]]).ravel()
+        bounds = (np.tile(edge, len(counts)).repeat(sizes) for edge in (floors, ceilings))
+        latent[lowest] = latent[lowest].clip(*bounds)
 
-    def _lowest(self, latent: Array, probabilities: Array, cut: float, due: Array) -> list[Array]:
-        """By band, in rising order: those below `cut`, and enough others to have its `due` mass."""
-        low = np.flatnonzero(latent <= cut + _ROOM)
-        low = low[np.argsort(self._band[low], kind="stable")]
-        found = np.split(low, np.searchsorted(self._band[low], np.arange(1, len(due))))
-        for band, mass in enumerate(due):
-            if probabilities[found[band]].sum() < mass:
-                members, room = np.flatnonzero(self._band == band), _ROOM
-                while len(found[band]) < len(members) and probabilities[found[band]].sum() < mass:
-                    room *= 3
-                    found[band] = members[latent[members] <= cut + room]
-        return [members[np.argsort(latent[members])] for members in found]
+    def _lowest(
+        self, latent: Array, probabilities: Array, cut: float, due: Array
+    ) -> tuple[Array, Array]:
+        """By band, in rising order: those below `cut`, and enough others to have its `due` mass.
+
+        The second array has the place where each band starts, and the end.
+        """
+        is_low = latent <= cut + _ROOM
+        low = np.flatnonzero(is_low)
+        bands = self._band[low]
+        short = np.flatnonzero(np.bincount(bands, probabilities[low], len(due)) < due)
+        for band in short:
+            members, room = np.flatnonzero(self._band == band), _ROOM
+            found = members[is_low[members]]
+            while len(found) < len(members) and probabilities[found].sum() < due[band]:
+                room *= 3
+                found = members[latent[members] <= cut + room]
+            is_low[found] = True
+        low = np.flatnonzero(is_low) if len(short) else low
+        low = low[np.argsort(latent[low])]
+        bands = self._band[low]
+        ends = np.r_[0, np.cumsum(np.bincount(bands, minlength=len(due)))]
+        return low[np.argsort(bands, kind="stable")], ends
