@@ -117,6 +117,18 @@ def least_cvar(bonds: int, scenarios: int, active: bool, **sampling: bool) -> tu
     return min(times), best.gap
 
 
+def risk_limited(limit: cf.Risk, objective: str) -> tuple[float, float]:
+    """From 1,000 × 40,000 drawn scenarios to weights, under an issuer cap and a limit on a risk."""
+    market, limits = cf.synthetic_market(1000), [cf.Weight(by="issuer", max=0.02), limit]
+    forecast = cf.MigrationModel(curve=market.curve).forecast(market.universe, 40_000)
+    forecast.scenario_set.prepare()
+    start = time.perf_counter()
+    best = cf.optimize(
+        forecast, cf.CVaR(0.99), limits, objective=objective, benchmark="universe", check_tail=False
+    )
+    return time.perf_counter() - start, best.gap
+
+
 JOBS = {
     "frontier": frontier,
     "study": study,
@@ -129,6 +141,8 @@ JOBS = {
     "small": lambda _: least_cvar(500, 20_000, False, importance=False),
     "plain": lambda _: least_cvar(1000, 40_000, False),
     "active": lambda _: least_cvar(1000, 40_000, True),
+    "capped": lambda _: risk_limited(cf.Risk(cf.CVaR(0.99), max=0.05), "max_return"),
+    "tracked": lambda _: risk_limited(cf.Risk(cf.TrackingError(), max=0.01), "min_risk"),
 }
 
 if __name__ == "__main__":

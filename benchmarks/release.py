@@ -17,6 +17,8 @@ RELEASE, CHECKOUT = "b510545", Path(__file__).resolve().parents[1]
 INVENTED = {
     "Least CVaR, 500 × 20,000": ("small", "small", 1),
     "Least active CVaR, 1,000 × 40,000, against a plain least CVaR": ("active", "plain", 1 / 40),
+    "Most return under a CVaR limit, 1,000 × 40,000": ("capped", "capped", 1),
+    "Least CVaR under a tracking-error limit, 1,000 × 40,000": ("tracked", "tracked", 1),
     "From a universe to the least CVaR, 500 × 500,000": ("long", "long", 1),
     "The same, 5,000 × 50,000": ("wide", "wide", 1),
     "`bonds` on five rows": ("start", "start", 1),
@@ -30,10 +32,12 @@ REAL = {
 
 
 def measure() -> Iterator[Row]:
-    """Each job runs in a fresh process, at default settings."""
+    """Each job runs in a fresh process, at default settings. Each release's better time counts."""
     with released() as tree:
         for work, (ours, theirs, goal) in (INVENTED | (REAL if market_data() else {})).items():
-            (seconds, gap), (before, _) = run(ours, CHECKOUT), run(theirs, tree)
+            # In the order A B B A, a machine that drifts favours neither.
+            now, then = [run(ours, CHECKOUT)], [run(theirs, tree), run(theirs, tree)]
+            (seconds, gap), (before, _) = min(*now, run(ours, CHECKOUT)), min(then)
             measured = f"{_ratio(before / seconds)}: {seconds:.3g} s and {before:.3g} s"
             met = before / seconds >= goal and gap < 1e-6
             yield Row(work, f"{_ratio(goal)} {RELEASE}", f"{measured}; gap {gap:.0e}", met)

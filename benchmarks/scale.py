@@ -6,27 +6,14 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import creditfolio as cf
 from benchmarks.isolation import isolated, market_data
 from benchmarks.jobs import MANDATE, grown, write_euro_run
 from benchmarks.rows import Row
 from creditfolio.commands.app import main
-from optimizer.portfolio.book import market_weights
-
-_CAP = cf.Weight(by="issuer", max=0.02)
-_VARIANTS = {
-    "Most return under a CVaR limit": {
-        "objective": "max_return",
-        "limits": [_CAP, cf.Risk(cf.CVaR(0.99), max=0.05)],
-    },
-    "Least CVaR under a tracking-error limit": {
-        "limits": [_CAP, cf.Risk(cf.TrackingError(), max=0.01)]
-    },
-}
 
 
 def measure() -> Iterator[Row]:
-    """The command on `eur_index`; then least CVaR from a universe at three sizes, and variants."""
+    """The command on `eur_index`; then least CVaR from a universe at three sizes."""
     if data := market_data():
         with tempfile.TemporaryDirectory() as folder:
             trial = isolated(_command, data, Path(folder))
@@ -43,10 +30,6 @@ def measure() -> Iterator[Row]:
         measured = fault or f"{ratio:.1f}× ({trial.result[0]:.1f} s)"
         work = f"Ten times the {what}, from 500 × 50,000"
         yield Row(work, "15× the time", measured, 0 < ratio <= 15)
-    for name in _VARIANTS:
-        trial = isolated(_variant, name)
-        measured = trial.fault or f"{trial.seconds:.1f} s, gap {trial.result:.0e}"
-        yield Row(f"{name}, 1,000 × 40,000", "", measured, True)
 
 
 def _command(data: Path, folder: Path) -> Callable[[], int]:
@@ -64,11 +47,3 @@ def _command(data: Path, folder: Path) -> Callable[[], int]:
 def _least_cvar(bonds: int, scenarios: int) -> Callable[[], tuple[float, float]]:
     grown(300, 500)
     return lambda: grown(bonds, scenarios)
-
-
-def _variant(name: str) -> Callable[[], float]:
-    market = cf.synthetic_market(1000)
-    forecast = cf.MigrationModel(curve=market.curve).forecast(market.universe, 40_000)
-    forecast.scenario_set.prepare()
-    given = _VARIANTS[name] | {"benchmark": market_weights(forecast.attributes)}
-    return lambda: cf.optimize(forecast, cf.CVaR(0.99), check_tail=False, **given).gap

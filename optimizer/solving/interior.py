@@ -7,6 +7,8 @@ With v = (d, u), where u is each scenario's excess loss, the master is
 A Newton step solves (H + Cᵀ D C) Δv + Eᵀ Δy = r for a positive diagonal D. Each u is in two rows
 of C, A d − u ≤ −loss and −u ≤ 0, with weights D₁ and D₂, so it can be eliminated. That leaves
 Aᵀ diag(D₁ D₂ / (D₁ + D₂)) A, a matrix of columns × columns that one `syrk` builds.
+
+A limit on a volatility adds rows whose s lies in a second-order cone, and whose D is W⁻².
 """
 
 from collections.abc import Callable
@@ -16,6 +18,7 @@ import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
 from optimizer.solving.clock import Clock
+from optimizer.solving.cones import Pairs
 from optimizer.solving.master import MasterProblem, MasterSolution
 from optimizer.solving.sparse_rows import Rows
 from riskmodels.arrays import Array
@@ -28,7 +31,7 @@ Step = tuple[Array, Array, Array]
 
 
 class _System:
-    """C, h, E, e and c. The rows of C are the `plain` ones, the bounds, A's, then u ≥ 0."""
+    """C, h, E, e and c. The rows of C are the `plain` ones, the bounds, A's, u ≥ 0, then cones."""
 
     def __init__(self, problem: MasterProblem) -> None:
         linked = [tail for tail in problem.tails if isinstance(tail.epigraph, tuple)]
@@ -59,19 +62,24 @@ class _System:
                 self.c[excess] = tail.epigraph * tail.shares
         self.narrow = self.dense.astype(np.float32)
         limits = [problem.rhs[~equal], self.sides * self.at, *(-t.losses for t in problem.tails)]
-        self.h = np.concatenate([*limits, np.zeros(count)])
-        cuts = np.cumsum([0, len(self.plain), len(self.at), count, count])
-        self.parts = [slice(*pair) for pair in pairwise(cuts)]
+        offsets = [cone.offset for cone in problem.cones]
+        self.h = np.concatenate([*limits, np.zeros(count), *offsets])
+        self.cones = [-cone.rows.matrix(self.size).toarray() for cone in problem.cones]
+        cuts = np.cumsum([0, len(self.plain), len(self.at), count, count, *map(len, offsets)])
+        slices = [slice(*pair) for pair in pairwise(cuts)]
+        self.parts, self.spans = slices[:4], slices[4:]
 
     def times(self, v: Array, on_dense: Array | None = None) -> Array:
         d, u = v[: self.size], v[self.size :]
         on_dense = self.dense @ d if on_dense is None else on_dense
-        return np.concatenate([self.plain @ d, self.sides * d[self.bounded], on_dense - u, -u])
+        linear = [self.plain @ d, self.sides * d[self.bounded], on_dense - u, -u]
+        return np.concatenate([*linear, *(rows @ d for rows in self.cones)])
 
     def on_step(self, z: Array, on_rows: Array) -> Array:
         """The part of Cᵀ z that belongs to d, with `on_rows` for the scenarios' duals."""
         bounds = np.bincount(self.bounded, self.sides * z[self.parts[1]], self.size)
-        return np.asarray(z[self.parts[0]] @ self.plain + bounds + on_rows @ self.dense)
+        cones = sum(z[span] @ rows for span, rows in zip(self.spans, self.cones, strict=True))
+        return np.asarray(z[self.parts[0]] @ self.plain + bounds + on_rows @ self.dense + cones)
 
     def residual(self, v: Array, y: Array, z: Array) -> Array:
         """c + H v + Cᵀ z + Eᵀ y."""
@@ -81,16 +89,17 @@ class _System:
             total[: len(self.hessian)] += self.hessian @ v[: len(self.hessian)]
         return np.asarray(total + y @ self.equalities)
 
-    def newton(self, weights: Array, precise: int) -> Callable[[Array, Array, Array], Step]:
+    def newton(self, pairs: Pairs, precise: int) -> Callable[[Array, Array, Array], Step]:
         """A function of r, z and q that solves (H + Cᵀ D C) Δv + Eᵀ Δy = r − Cᵀ z with E Δv = q.
 
         It returns Δv, Δy and C Δv. The heaviest rows, `precise` of them, are in double precision.
         """
-        plain, bounds, first, second = (weights[part] for part in self.parts)
+        plain, bounds, first, second = (pairs.z[part] / pairs.s[part] for part in self.parts)
         size, both = self.size, first + second
         passed, root = first / both, np.sqrt(first * second / both)
         heavy = np.argsort(-root)[:precise]
         wide = [self.plain * np.sqrt(plain)[:, None], self.dense[heavy] * root[heavy, None]]
+        wide += [w.solved(rows) for (_, w), rows in zip(pairs.cones, self.cones, strict=True)]
         whole = _gram(np.vstack(wide))
         extra = np.bincount(self.bounded, bounds, size) + 1e-15 * np.diag(whole) + 1e-12
         root[heavy] = 0.0
@@ -139,15 +148,23 @@ class _System:
         # u − t = beyond, and μ / t + μ / u is the price of u.
         half = mu / price
         u = beyond / 2 + half + np.hypot(beyond / 2, half)
-        room = np.abs(self.h - self.times(np.r_[d, u]))[:plain]
+        slack = self.h - self.times(np.r_[d, u])
+        room = np.abs(slack[:plain])
         room[self.parts[0]] += 0.15 / self.size * np.abs(self.plain).max(axis=1, initial=0.0)
         s = np.maximum(np.concatenate([room, u - beyond, u]), 1e-12)
-        return np.r_[d, u], s, mu / s
+        cones = [slack[span] for span in self.spans]
+        for cone in cones:
+            cone[0] = max(cone[0], 1.5 * float(np.linalg.norm(cone[1:])), 1e-3)
+        # A volatility's price is about 1 in its unit. From a dual near μ, the first steps run away.
+        z = np.concatenate([mu / s, *(np.eye(1, len(cone))[0] for cone in cones)])
+        return np.r_[d, u], np.concatenate([s, *cones]), z
 
 
 def solve_interior(problem: MasterProblem, clock: Clock, tolerance: float) -> MasterSolution:
     """The best step, to within `tolerance`. A master with no feasible step is a `SolverError`."""
     system = _System(problem)
+    # A volatility's part of the bound is its slope at the step, which holds only at the optimum.
+    tolerance *= not problem.cones
     for is_careful in (False, True):
         with np.errstate(all="ignore"):
             point, error = _path(system, problem, clock, tolerance, is_careful)
@@ -175,18 +192,20 @@ def _path(
         if not error > max(tolerance, _TIGHTEST) or stalled > (1 if least < _ACCEPTABLE else 12):
             break
         precise = len(s) if is_careful or stalled > 2 else system.size * (gap < _SINGLE_UNTIL)
-        solve, target, sizes = system.newton(z / s, precise), -s * z, (1.0, 1.0)
+        pairs = Pairs(s, z, system.spans)
+        solve, target, sizes = system.newton(pairs, precise), -pairs.product(s, z), (1.0, 1.0)
         for predicting in (True, False):
-            dv, dy, moved = solve(-dual, (target + z * primal) / s, -missed)
+            dv, dy, moved = solve(-dual, pairs.dual_step(target, -primal), -missed)
             ds = -primal - moved
-            dz = (target - z * ds) / s
-            sizes = _longest(s, ds), _longest(z, dz)
-            if is_careful or system.hessian is not None:
+            dz = pairs.dual_step(target, ds)
+            sizes = pairs.longest(s, ds), pairs.longest(z, dz)
+            if is_careful or system.hessian is not None or system.cones:
                 sizes = min(sizes), min(sizes)
             if predicting:
                 left = max((s + sizes[0] * ds) @ (z + sizes[1] * dz) / gap, 0.0)
-                centring = max(left**2.5, 0.2 * is_careful) * gap / len(s)
-                target = target - min(sizes) ** (0.5 + 1.5 * is_careful) * ds * dz + centring
+                centring = max(left**2.5, 0.2 * is_careful) * gap / pairs.unit.sum() * pairs.unit
+                damping = min(sizes) ** (0.5 + 1.5 * is_careful)
+                target = target - damping * pairs.product(ds, dz) + centring
         share = 0.9 if is_careful else 0.99
         forward, back = (share * size if size < 1 or is_careful else 0.9995 for size in sizes)
         v, s, y, z = v + forward * dv, s + forward * ds, y + back * dy, z + back * dz
@@ -195,10 +214,6 @@ def _path(
 
 def _gram(rows: Array) -> Array:
     return np.asarray(rows.T @ rows)
-
-
-def _longest(values: Array, change: Array) -> float:
-    return float(1 / max(1.0, (-change / values).max()))
 
 
 def _solution(
@@ -213,7 +228,9 @@ def _solution(
     exact[system.bounded[pressed]] = system.at[pressed]
     free = np.minimum(exact - system.lower, system.upper - exact) > 1e-6
     exact[free] += np.linalg.lstsq(rows[:, free], rows @ (step - exact), rcond=1e-9)[0]
-    if np.abs(rows @ (step - exact)).max(initial=0.0) > 1e-10:
+    # Where the rows are nearly dependent, making up for dust can take a long step, out of bounds.
+    if np.abs(rows @ (step - exact)).max(initial=0.0) > 1e-10 or np.abs(step - exact).max() > 1e-6:
         exact = step
     tails = tuple(np.split(z[scenarios], system.ends[1:-1]))
-    return MasterSolution(exact[: len(problem.cost)], duals, tail_duals=tails, slack=float(s @ z))
+    cones = tuple(z[span] for span in system.spans)
+    return MasterSolution(exact[: len(problem.cost)], duals, cones, tails, float(s @ z))

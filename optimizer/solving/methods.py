@@ -38,13 +38,14 @@ class Methods:
     ) -> list[Callable[[], MasterSolution | None]]:
         """The methods to try before the conic solver, which takes any master."""
         quick, patient = (partial(self._by_simplex, problem, wait) for wait in (False, True))
+        interior, size = partial(solve_interior, problem, self.clock, tolerance), len(problem.cost)
         if problem.cones or problem.squares:
-            return []
+            is_round = not any(cone.kinds for cone in problem.cones)
+            return [interior] if problem.tails and is_round and size <= DENSE_UP_TO else []
         if not problem.tails:
             return [patient]
-        if (size := len(problem.cost)) > DENSE_UP_TO:
+        if size > DENSE_UP_TO:
             return [quick]
-        interior = partial(solve_interior, problem, self.clock, tolerance)
         return [quick, interior, patient] if size < DENSE_FROM else [interior, patient]
 
     def _by_simplex(self, problem: MasterProblem, patient: bool) -> MasterSolution | None:

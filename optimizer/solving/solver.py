@@ -211,7 +211,7 @@ class Solver:
             return least
         if self.clock.late and (least is None or least.bound <= _EDGE):
             raise TimeLimitError("Time ran out before any portfolio met the risk limits.")
-        if least is None:
+        if least is None or least.bound <= 0:
             raise SolverError("The solver met numerical trouble while seeking a feasible start.")
         return None
 

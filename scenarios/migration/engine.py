@@ -123,7 +123,10 @@ class MigrationEngine:
         is_callable = self._repricer.option[positions, 0] >= 0
         for alike in filter(len, map(np.flatnonzero, (is_callable, ~is_callable))):
             for interval in np.flatnonzero((np.diff(bounds) > 0) & (states[alike] >= 0).any(0)):
-                part, ends = slice(*bounds[interval : interval + 2]), states[alike, interval].clip(0)
+                part, ends = (
+                    slice(*bounds[interval : interval + 2]),
+                    states[alike, interval].clip(0),
+                )
                 returns[alike, part] = self._priced(
                     positions[alike, None], ends[:, None], change[part]
                 )

@@ -4,13 +4,14 @@ import signal
 import threading
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import creditfolio as cf
-from optimizer.solving import simplex
+from optimizer.solving import methods, simplex
 from tests.optimizer.textbook import Case
 
 
@@ -40,9 +41,13 @@ def long_solves():
     assert forecast.covariance.variances().all()
     beats, equal = cf.Return(min=1e-5, relative=True), pd.Series(1 / size, mean.index)
     limits = {"interior": [beats], "conic": [beats, cf.Risk(cf.TrackingError(), max=0.01)]}
-    return lambda method, **options: cf.optimize(
-        forecast, cf.CVaR(0.9, active=True), limits[method], benchmark=equal, **options
-    )
+
+    def solve(method, **options):
+        risk = cf.CVaR(0.9, active=True)
+        with patch.object(methods, "DENSE_UP_TO", 0 if method == "conic" else methods.DENSE_UP_TO):
+            return cf.optimize(forecast, risk, limits[method], benchmark=equal, **options)
+
+    return solve
 
 
 def test_a_degenerate_problem_is_solved():
