@@ -210,7 +210,7 @@ class ColumnGeneration:
         self.working[wanted[np.argsort(-np.abs(reduced[wanted]), kind="stable")[:count]]] = True
 
     def _polish(self, program: Program, cost: Array, reduced: Array) -> None:
-        """Clarabel leaves dust beside the bounds: hold it there and solve again."""
+        """An interior point leaves dust beside the bounds: hold it there and solve again."""
         (settled, pressed), best = self._settled(program, reduced), self._best
         if best is None or best.x is not self.x or not np.abs(self.x - pressed)[settled].any():
             return

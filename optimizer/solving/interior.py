@@ -219,18 +219,24 @@ def _gram(rows: Array) -> Array:
 def _solution(
     problem: MasterProblem, system: _System, v: Array, s: Array, z: Array, y: Array
 ) -> MasterSolution:
+    (plain, _, scenarios, _), equal = system.parts, problem.equal
+    duals, step = np.zeros(len(problem.rhs)), v[: system.size]
+    duals[~equal], duals[equal] = z[plain], y[: equal.sum()]
+    # Sweeping would shift a cone's edge, so there the dust goes by solving again.
+    step = step if problem.cones else _swept(system, equal, step, s, z)
+    tails = tuple(np.split(z[scenarios], system.ends[1:-1]))
+    cones = tuple(z[span] for span in system.spans)
+    return MasterSolution(step[: len(problem.cost)], duals, cones, tails, float(s @ z))
+
+
+def _swept(system: _System, equal: Array, step: Array, s: Array, z: Array) -> Array:
     """Columns within dust of a bound are put on it, and the rest make up for that in the rows."""
-    (plain, bounds, scenarios, _), equal = system.parts, problem.equal
-    duals, tight = np.zeros(len(problem.rhs)), equal.copy()
-    duals[~equal], duals[equal], tight[~equal] = z[plain], y[: equal.sum()], s[plain] < 1e-6
-    pressed, step = ((s < 1e-8) & (s < 1e-2 * z))[bounds], v[: system.size]
+    (plain, bounds, *_), tight = system.parts, equal.copy()
+    tight[~equal], pressed = s[plain] < 1e-6, ((s < 1e-8) & (s < 1e-2 * z))[bounds]
     exact, rows = step.copy(), system.rows[tight]
     exact[system.bounded[pressed]] = system.at[pressed]
     free = np.minimum(exact - system.lower, system.upper - exact) > 1e-6
     exact[free] += np.linalg.lstsq(rows[:, free], rows @ (step - exact), rcond=1e-9)[0]
     # Where the rows are nearly dependent, making up for dust can take a long step, out of bounds.
-    if np.abs(rows @ (step - exact)).max(initial=0.0) > 1e-10 or np.abs(step - exact).max() > 1e-6:
-        exact = step
-    tails = tuple(np.split(z[scenarios], system.ends[1:-1]))
-    cones = tuple(z[span] for span in system.spans)
-    return MasterSolution(exact[: len(problem.cost)], duals, cones, tails, float(s @ z))
+    is_near = np.abs(step - exact).max() <= 1e-6
+    return exact if is_near and np.abs(rows @ (step - exact)).max(initial=0.0) <= 1e-10 else step

@@ -12,7 +12,7 @@ from tests.optimizer.mandates import Mandate
 
 SEEDS = range(*map(int, os.environ.get("CREDITFOLIO_SEEDS", "0:100").split(":")))
 # Mandates at the edge of what the solvers can tell apart.
-HARD = {7, 110, 371, 631, 1172, 1384, 1446, 1796}
+HARD = {7, 110, 371, 459, 631, 1172, 1384, 1446, 1738, 1796}
 
 
 @pytest.mark.partly_slow
