@@ -120,16 +120,14 @@ class MigrationEngine:
         An issuer's instruments are priced together, as threads wait for each other at every call.
         """
         returns = np.zeros((len(positions), len(change)), np.float32)
-        is_callable = self._repricer.option[positions, 0] >= 0
-        for alike in filter(len, map(np.flatnonzero, (is_callable, ~is_callable))):
-            for interval in np.flatnonzero((np.diff(bounds) > 0) & (states[alike] >= 0).any(0)):
-                part, ends = (
-                    slice(*bounds[interval : interval + 2]),
-                    states[alike, interval].clip(0),
-                )
-                returns[alike, part] = self._priced(
-                    positions[alike, None], ends[:, None], change[part]
-                )
+        # Callables go apart, so that no one's rounding depends on who else is drawn.
+        kinds = np.where(states < 0, -1, self._repricer.option[positions, :1] >= 0)
+        for interval in np.flatnonzero(np.diff(bounds)):
+            part = slice(bounds[interval], bounds[interval + 1])
+            for kind in set(kinds[:, interval].tolist()) - {-1}:
+                alike = np.flatnonzero(kinds[:, interval] == kind)
+                cells = positions[alike, None], states[alike, interval, None]
+                returns[alike, part] = self._priced(*cells, change[part])
         return returns
 
     def _add_noise(self, position: int, returns: Array, row: Array) -> None:

@@ -51,9 +51,8 @@ class Bands:
         chances, counts = probabilities[lowest], np.diff(ends)
         totals = np.r_[0.0, np.cumsum(chances)]
         reached = totals[1:] - generator.random(len(counts)).repeat(counts) * chances
-        firsts = np.searchsorted(reached, totals[ends[:-1]] + due, "right").clip(
-            ends[:-1], ends[1:]
-        )
+        firsts = np.searchsorted(reached, totals[ends[:-1]] + due, "right")
+        firsts = firsts.clip(ends[:-1], ends[1:])
         sizes = np.diff(np.c_[ends[:-1], firsts.T, ends[1:]]).ravel()
         bounds = (np.tile(edge, len(counts)).repeat(sizes) for edge in (floors, ceilings))
         latent[lowest] = latent[lowest].clip(*bounds)
