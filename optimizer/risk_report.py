@@ -109,8 +109,7 @@ def reports_of(portfolios: list[tuple[ProblemData, Position]], level: float) -> 
         active = position.weights - data.origin(CVaR(), data.has_benchmark)
         if np.count_nonzero(active) > len(active) / 2:
             scenarios.prepare()
-        for is_active in {False, data.has_benchmark}:
-            tails[is_active] = _tails(portfolios, CVaR(level, active=is_active))
+        tails = _tails(portfolios, level)
     return [
         _report(*portfolio, level, {is_active: found[k] for is_active, found in tails.items()})
         for k, portfolio in enumerate(portfolios)
@@ -170,19 +169,30 @@ def _active(
 
 
 def _tails(
-    portfolios: list[tuple[ProblemData, Position]], measure: CVaR
-) -> list[tuple[Tail, Array]]:
-    """Each portfolio's tail, and each instrument's part of it."""
-    function = portfolios[0][0].risk_functions(measure)[0]
+    portfolios: list[tuple[ProblemData, Position]], level: float
+) -> dict[bool, list[tuple[Tail, Array]]]:
+    """Each portfolio's tail and each instrument's part of it, alone and against any benchmark."""
+    first, found = portfolios[0][0], {}
+    function = first.risk_functions(CVaR(level))[0]
     assert isinstance(function, CVaRFunction)
-    scenarios = function.scenarios
-    active = np.array([position.weights - function.origin for _, position in portfolios])
-    tails = [
-        tail_of(-gains - data.interest(position), scenarios.probabilities, measure.level)
-        for gains, (data, position) in zip(scenarios.combine_each(active), portfolios, strict=True)
-    ]
-    parts = 0.0 - scenarios.contributions(active, np.array([tail.mass for tail in tails]))
-    return list(zip(tails, parts, strict=True))
+    scenarios, weights = function.scenarios, np.array([p.weights for _, p in portfolios])
+    origins = {a: first.origin(CVaR(level), a) for a in (False, first.has_benchmark)}
+    # A benchmark has many names, so its returns are summed once and taken from everyone's.
+    distinct = {book.tobytes(): book for book in (*weights, *origins.values())}
+    gains = dict(zip(distinct, scenarios.combine_each(np.array([*distinct.values()])), strict=True))
+    for is_active, origin in origins.items():
+        tails = [
+            tail_of(
+                gains[origin.tobytes()] - gains[own.tobytes()] - data.interest(position),
+                scenarios.probabilities,
+                level,
+            )
+            for own, (data, position) in zip(weights, portfolios, strict=True)
+        ]
+        masses = np.array([tail.mass for tail in tails])
+        parts = 0.0 - scenarios.contributions(weights - origin, masses)
+        found[is_active] = list(zip(tails, parts, strict=True))
+    return found
 
 
 def _simulated(tail: Tail) -> list[Row]:

@@ -55,6 +55,10 @@ class ScenarioSet(ABC):
     def expect(self, mass: Array, positions: Array) -> Array:
         """Σ_s mass_s · return_is for these instruments, in the finer precision of the two."""
         with one_thread():
+            # Picking out a tail costs less than widening a whole row.
+            if mass.dtype == float and len(few := np.flatnonzero(mass)) < len(mass) // 4:
+                mass = mass[few]
+                return np.array([row.take(few) @ mass for row in self.rows(positions)])
             return np.array([row @ mass for row in self.rows(positions)])
 
     def combine_each(self, portfolios: Array) -> Array:

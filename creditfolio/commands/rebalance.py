@@ -42,7 +42,7 @@ def rebalance_results(run: Run) -> Results:
     from creditfolio.output.inferred import book_warnings
     from creditfolio.output.outlook import outlook_in_words, spread_level
     from creditfolio.output.preamble import bounds_in_force, cost_notes, results_of_forecast
-    from creditfolio.output.report.review import risk_of
+    from creditfolio.output.report.review import risks_of
 
     if run.holdings is None:
         raise InputError(
@@ -52,7 +52,8 @@ def rebalance_results(run: Run) -> Results:
     results, start = results_of_forecast("rebalance", run), time.monotonic()
     best = run.optimize()
     results.backdrop = _backdrop(run, time.monotonic() - start)
-    results.risks = before, after = risk_of(run, run.holdings), risk_of(run, best.weights)
+    books = [book for book in (run.holdings, best.weights, run.benchmark) if book is not None]
+    results.risks = before, after, *_ = tuple(risks_of(run, books, run.forecast))
     figures = {"net_return": best.expected_return, "rounding_loss": best.rounding_loss}
     figures |= best.summary.filter(regex="^(cost|turnover|cash|gap|fresh_)").to_dict()
     figures["objective_value"] = best.objective_value

@@ -19,9 +19,9 @@ class Results:
     `headline` is the answer in a few sentences, `shown` the tables that the terminal prints,
     `notes` what was assumed, and `record` further entries for run.json. The terminal prints the
     `summary` tables first; the report has sections of its own for them. `subject` is the Python
-    result, such as a `Frontier`. A list of trades comes with its `risks` before and after, and a
-    rebalance with the `backdrop`: a frontier to draw the answer on, or why there is none.
-    `facts` go under the report's title, after the value and the currency.
+    result, such as a `Frontier`. A list of trades comes with its `risks` before and after, and
+    perhaps the benchmark's. A rebalance has a `backdrop`: a frontier to draw the answer on, or why
+    there is none. `facts` go under the report's title, after the value and the currency.
     """
 
     command: str
@@ -33,7 +33,7 @@ class Results:
     notes: list[Note] = field(default_factory=list)
     record: dict[str, Any] = field(default_factory=dict)
     subject: Any = None
-    risks: tuple[RiskReport, RiskReport] | None = None
+    risks: tuple[RiskReport, ...] | None = None
     backdrop: Frontier | str = ""
     summary: dict[str, pd.DataFrame] = field(default_factory=dict)
     facts: dict[str, str] = field(default_factory=dict)

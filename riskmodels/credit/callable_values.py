@@ -1,7 +1,5 @@
 """A callable's value at the horizon as a function of its spread then, tabulated on the lattice."""
 
-import math
-
 import numpy as np
 from scipy.interpolate import CubicSpline
 
@@ -10,7 +8,11 @@ from riskmodels.curves.hull_white import HullWhite
 from riskmodels.instruments.callables import Callables
 
 # Spread changes are _SCALE · sinh(u): 100 bp apart near zero, and from −12% to +90% in all.
-_SCALE, _KNOTS, _CELLS = 0.02, np.linspace(-2.5, 4.5, 15), 448
+_SCALE, _KNOTS = 0.02, np.linspace(-2.5, 4.5, 15)
+_LOWEST, _HIGHEST = (_SCALE * np.sinh(_KNOTS[[0, -1]])).tolist()
+# The table's cells are even in x / (|x| + _WIDTH), which is far quicker to find than u.
+_WIDTH, _CELLS = 0.1, 640
+_FIRST, _LAST = (x / (abs(x) + _WIDTH) for x in (_LOWEST, _HIGHEST))
 _LEAST_DURATION, _BUMP = 0.05, 1e-5
 
 
@@ -31,7 +33,8 @@ class CallableValues:
         worth = callables.after_changes(discounts, spreads, horizon, _SCALE * np.sinh(_KNOTS))
         logs = np.log(worth * (growth * np.exp(spreads * horizon))[:, None])
         spline = CubicSpline(_KNOTS, logs, axis=1)
-        table = np.exp(spline(np.linspace(_KNOTS[0], _KNOTS[-1], _CELLS + 1)))
+        edges = np.linspace(_FIRST, _LAST, _CELLS + 1)
+        table = np.exp(spline(np.arcsinh(_WIDTH * edges / (1 - np.abs(edges)) / _SCALE)))
         table = np.minimum.accumulate(table, axis=1)
         # Each cell's line as an intercept and a slope; a last, flat one takes the upper end.
         rise = np.diff(table, append=table[:, -1:])
@@ -45,19 +48,16 @@ class CallableValues:
 
     def at(self, which: Array, changes: Array) -> Array:
         """The values of the callables `which` after these spread `changes`; the two broadcast."""
-        first, last = float(_KNOTS[0]), float(_KNOTS[-1])
-        place = np.asarray(changes.clip(_SCALE * math.sinh(first), _SCALE * math.sinh(last)))
-        # This is arcsinh, which NumPy takes ten times as long over.
-        root = np.asarray(place * place)
-        root += _SCALE**2
-        place += np.sqrt(root, out=root)
-        np.log(place, out=place)
-        place -= first + math.log(_SCALE)
-        place *= _CELLS / (last - first)
+        place = np.asarray(changes.clip(_LOWEST, _HIGHEST))
+        size = np.abs(place)
+        size += _WIDTH
+        place /= size
+        place -= _FIRST
+        place *= _CELLS / (_LAST - _FIRST)
         cells = np.add(place.astype(np.int32), which * (_CELLS + 1), dtype=np.intp)
         intercept, slope = self._tables[place.dtype]
-        values = slope.take(cells, mode="clip") * place
-        values += intercept.take(cells, mode="clip")
+        values = slope.take(cells, mode="wrap") * place
+        values += intercept.take(cells, mode="wrap")
         return np.asarray(values)
 
     def change_at(self, which: Array, tangents: Array) -> Array:

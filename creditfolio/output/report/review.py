@@ -139,12 +139,13 @@ def review_of(results: Results) -> Review | None:
         return Review(Portfolio("Portfolio", subject, limits=limits), None, _benchmark(run))
     if results.risks is None:
         return None
-    before, after = results.risks
+    before, after, *known = results.risks
     if isinstance(subject, Check):
         main = Portfolio("After", after, None, None, limits, subject.turnover, subject.cost)
     else:
         main = Portfolio.optimised("Proposed", after, subject)
-    review = Review(main, _today(before), _benchmark(run))
+    benchmark = Portfolio("Benchmark", known[0]) if known else _benchmark(run)
+    review = Review(main, _today(before), benchmark)
     if isinstance(results.backdrop, Frontier):
         review.line = results.backdrop
         review.points = _points(run, review.line, _without_scenarios(run), 0)
@@ -153,10 +154,11 @@ def review_of(results: Results) -> Review | None:
 
 def risk_of(run: Run, holdings: Any, forecast: Forecast | None = None) -> RiskReport:
     """The risk of any holdings at the run's level, against its benchmark."""
-    return _risks_of(run, [holdings], forecast or run.forecast)[0]
+    return risks_of(run, [holdings], forecast or run.forecast)[0]
 
 
-def _risks_of(run: Run, books: list[Any], forecast: Forecast) -> list[RiskReport]:
+def risks_of(run: Run, books: list[Any], forecast: Forecast) -> list[RiskReport]:
+    """`risk_of` each of the `books`, with the scenarios read once for all."""
     unknown = run.settings.portfolio.unknown_holdings
     given = [ProblemData(forecast, book, run.benchmark, None, False, unknown) for book in books]
     return reports_of([(data, data.today) for data in given], run.settings.objective.level)
@@ -213,7 +215,7 @@ def _narrowed(run: Run, line: Frontier) -> Forecast:
 def _points(run: Run, line: Frontier, forecast: Forecast, kept: int) -> list[Portfolio]:
     spaced = np.linspace(0, len(line) - 1, min(len(line), MOST_CHOICES)).round().astype(int)
     points = sorted({*spaced.tolist(), kept})
-    risks = _risks_of(run, [line[k].weights.loc[forecast.ids] for k in points], forecast)
+    risks = risks_of(run, [line[k].weights.loc[forecast.ids] for k in points], forecast)
     return [
         Portfolio.optimised(f"Point {k}", risk, line[k], k)
         for k, risk in zip(points, risks, strict=True)
