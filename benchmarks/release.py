@@ -36,8 +36,10 @@ def measure() -> Iterator[Row]:
     with released() as tree:
         for work, (ours, theirs, goal) in (INVENTED | (REAL if market_data() else {})).items():
             # In the order A B B A, a machine that drifts favours neither.
-            now, then = [run(ours, CHECKOUT)], [run(theirs, tree), run(theirs, tree)]
-            (seconds, gap), (before, _) = min(*now, run(ours, CHECKOUT)), min(then)
+            first = run(ours, CHECKOUT)
+            before = min(run(theirs, tree)[0] for _ in range(2))
+            last = run(ours, CHECKOUT)
+            seconds, gap = min(first[0], last[0]), max(first[1], last[1])
             measured = f"{_ratio(before / seconds)}: {seconds:.3g} s and {before:.3g} s"
             met = before / seconds >= goal and gap < 1e-6
             yield Row(work, f"{_ratio(goal)} {RELEASE}", f"{measured}; gap {gap:.0e}", met)

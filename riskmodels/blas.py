@@ -24,12 +24,17 @@ def pools() -> list[LibController]:
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
+@cache
+def _of_scipy() -> list[LibController]:
+    # Where a wheel puts it on Linux and Windows, and on macOS.
+    folders = "scipy.libs", "scipy/.dylibs"
+    return [p for p in pools() if any(map(Path(p.filepath).parent.match, folders))]
+
+
 @contextmanager
 def one_pool() -> Iterator[None]:
     """SciPy's own BLAS, if it has one, runs on one thread meanwhile."""
-    # Where a wheel puts it: scipy.libs on Linux and Windows, scipy/.dylibs on macOS.
-    folders = {"scipy.libs", "scipy"}
-    with _limited([p for p in pools() if folders.intersection(Path(p.filepath).parts[-3:-1])]):
+    with _limited(_of_scipy()):
         yield
 
 
