@@ -16,6 +16,16 @@ def test_a_warning_that_returns_with_other_names_warns_once_and_loses_none():
     ]
 
 
+def test_a_warning_is_not_folded_into_an_earlier_milder_note():
+    dated, (first, second) = DatedNotes(), pd.date_range("2026-01-01", periods=2)
+    dated.add(first, [cf.Note.detail("stale", "2 prices are stale.")])
+    dated.add(second, [cf.Note.warning("stale", "900 prices are stale.")])
+    assert [(note.severity, note) for note in dated.sentences()] == [
+        ("detail", "On 2026-01-01: 2 prices are stale."),
+        ("warning", "On 2026-01-02: 900 prices are stale."),
+    ]
+
+
 def test_a_study_warns_of_inferred_ratings(world):
     world.dates, world.bonds = world.dates[:2], world.bonds.assign(rating=None)
     notes = world.study().notes
