@@ -16,7 +16,7 @@ from optimizer.limits.rules import Breach, Limit, Rule, bind, listed, single
 from optimizer.portfolio.book import Lots
 from optimizer.portfolio.costs import Costs
 from optimizer.portfolio.data import Benchmark, Holdings, Position, ProblemData, UnknownHoldings
-from optimizer.risk_report import RiskReport, report_of
+from optimizer.risk_report import RiskReport, reports_of
 from optimizer.trading.lots import LotGrid
 from optimizer.trading.orders import trade_list
 from riskmodels.arrays import Array
@@ -121,8 +121,8 @@ def check(
         rows = measured(rule, replace(measuring, traded=max(measuring.traded, today.traded)), today)
         tables.append(rows | {"ok": (rows["breach"] == 0) | (rule.penalty is not None)})
     overdrawn = _rows(replace(budget(limits), name="overdrawn cash"), position, today)
-    before = report_of(data, today, level)
-    after = before if trades is None else report_of(data, position, level)
+    reports = reports_of([(data, today), *[(data, position)] * (trades is not None)], level)
+    before, after = reports[0], reports[-1]
     return Check(
         table_of([*tables, *filter(_is_broken, [overdrawn, *faults])], _COLUMNS),
         before,

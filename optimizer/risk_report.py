@@ -93,16 +93,11 @@ def risk_report(
     unknown_holdings: "error", or "freeze" to leave holdings outside the forecast out.
     """
     data = ProblemData(forecast, holdings, benchmark, None, False, unknown_holdings)
-    return report_of(data, data.today, level)
-
-
-def report_of(data: ProblemData, position: Position, level: float) -> RiskReport:
-    """The report on a position, before its costs."""
-    return reports_of([(data, position)], level)[0]
+    return reports_of([(data, data.today)], level)[0]
 
 
 def reports_of(portfolios: list[tuple[ProblemData, Position]], level: float) -> list[RiskReport]:
-    """A report on each position. They share a forecast, whose scenarios are read once for all."""
+    """A report on each position before its costs. Their forecast's scenarios are read once."""
     data, position = portfolios[0]
     tails: dict[bool, list[tuple[Tail, Array]]] = {}
     if (scenarios := data.given.scenario_set) is not None:

@@ -152,9 +152,9 @@ def review_of(results: Results) -> Review | None:
     return review
 
 
-def risk_of(run: Run, holdings: Any, forecast: Forecast | None = None) -> RiskReport:
+def risk_of(run: Run, holdings: Any) -> RiskReport:
     """The risk of any holdings at the run's level, against its benchmark."""
-    return risks_of(run, [holdings], forecast or run.forecast)[0]
+    return risks_of(run, [holdings], run.forecast)[0]
 
 
 def risks_of(run: Run, books: list[Any], forecast: Forecast) -> list[RiskReport]:
@@ -197,9 +197,12 @@ def _frontier_review(run: Run, line: Frontier) -> Review:
     if len(points) < len(line):
         text = f"{len(points)} of the {len(line):,} points can be chosen; weights.csv has them all."
         notes.append(Note.detail("report_points", text))
-    today = None if run.holdings is None else _today(risk_of(run, run.holdings, forecast))
+    books = [book for book in (run.holdings, run.benchmark) if book is not None]
+    risks = risks_of(run, books, forecast) if books else []
+    today = None if run.holdings is None else _today(risks[0])
+    benchmark = None if run.benchmark is None else Portfolio("Benchmark", risks[-1])
     main = next(portfolio for portfolio in points if portfolio.point == first)
-    return Review(main, today, _benchmark(run, forecast), line, points, notes)
+    return Review(main, today, benchmark, line, points, notes)
 
 
 def _narrowed(run: Run, line: Frontier) -> Forecast:
@@ -226,10 +229,10 @@ def _today(risk: RiskReport) -> Portfolio | None:
     return Portfolio("Today", risk) if risk.contributions["weight"].any() else None
 
 
-def _benchmark(run: Run, forecast: Forecast | None = None) -> Portfolio | None:
+def _benchmark(run: Run) -> Portfolio | None:
     if run.benchmark is None:
         return None
-    return Portfolio("Benchmark", risk_of(run, run.benchmark, forecast))
+    return Portfolio("Benchmark", risk_of(run, run.benchmark))
 
 
 def _without_scenarios(run: Run) -> Forecast:
