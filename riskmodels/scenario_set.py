@@ -12,6 +12,8 @@ from riskmodels.blas import one_thread
 _SUM_LENGTH = 8192
 # Rows are read in blocks once the typical instrument is in this many of the portfolios.
 _SHARED, _BLOCK = 4, 48
+# One portfolio is summed over so few rows at a time that they stay in the processor's cache.
+_CACHED = 4
 
 
 class ScenarioSet(ABC):
@@ -44,13 +46,8 @@ class ScenarioSet(ABC):
 
     def combine(self, weights: Array) -> Array:
         """The portfolio's return in each scenario, in double precision."""
-        total, part = np.zeros(len(self.probabilities)), np.empty(len(self.probabilities))
-        held = np.flatnonzero(weights)
-        for weight, row in zip(weights[held], self.rows(held), strict=True):
-            part[:] = row
-            part *= weight
-            total += part
-        return total
+        with one_thread():
+            return self._combined(weights, np.flatnonzero(weights), _CACHED)
 
     def expect(self, mass: Array, positions: Array) -> Array:
         """Σ_s mass_s · return_is for these instruments, in the finer precision of the two."""
@@ -66,10 +63,7 @@ class ScenarioSet(ABC):
         held = np.flatnonzero(portfolios.any(axis=0))
         if np.count_nonzero(portfolios) < _SHARED * len(held):
             return np.array([self.combine(weights) for weights in portfolios])
-        totals = np.zeros((len(portfolios), len(self.probabilities)))
-        for positions, block in self._in_blocks(held):
-            totals += portfolios[:, positions] @ block
-        return totals
+        return self._combined(portfolios, held, _BLOCK)
 
     def contributions(self, portfolios: Array, masses: Array) -> Array:
         """Weight times `expect`, for each row of `portfolios` under its row of `masses`."""
@@ -78,14 +72,20 @@ class ScenarioSet(ABC):
             for own, weights, mass in zip(means, portfolios, masses, strict=True):
                 own[weights != 0] = self.expect(mass, np.flatnonzero(weights))
         else:
-            for positions, block in self._in_blocks(held):
+            for positions, block in self._in_blocks(held, _BLOCK):
                 means[:, positions] = masses @ block.T
         return np.asarray(portfolios * means)
 
-    def _in_blocks(self, positions: Array) -> Iterator[tuple[Array, Array]]:
-        rows, block = self.rows(positions), np.empty((_BLOCK, len(self.probabilities)))
-        for start in range(0, len(positions), _BLOCK):
-            part = positions[start : start + _BLOCK]
+    def _combined(self, weights: Array, held: Array, length: int) -> Array:
+        totals = np.zeros((*weights.shape[:-1], len(self.probabilities)))
+        for positions, block in self._in_blocks(held, length):
+            totals += weights[..., positions] @ block
+        return totals
+
+    def _in_blocks(self, positions: Array, length: int) -> Iterator[tuple[Array, Array]]:
+        rows, block = self.rows(positions), np.empty((length, len(self.probabilities)))
+        for start in range(0, len(positions), length):
+            part = positions[start : start + length]
             for target in block[: len(part)]:
                 target[:] = next(rows)
             yield part, block[: len(part)]

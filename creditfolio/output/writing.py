@@ -78,6 +78,9 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
             inert = {text: _inert(text) for text in {c for c in cells if isinstance(c, str)}}
             cells = [inert[cell] if isinstance(cell, str) else cell for cell in cells]
             safe.isetitem(place, pd.Series(cells, table.index, dtype=object))
+        elif column.dtype == float:
+            # Python spells a number as NumPy does, in half the time.
+            safe.isetitem(place, column.astype(object))
     safe.rename(columns=_inert).to_csv(path, index=False, errors="replace", lineterminator="\n")
 
 

@@ -43,9 +43,7 @@ class MigrationEngine:
             letter: dynamics.index_shock(letter, market, other).astype(np.float32)
             for letter in {issuer.letter for issuer in dynamics.issuers}
         }
-        sectors = [self._normals("sector", name) for name in dynamics.book.sector_names]
-        self._common = [dynamics.common_latent(self._cycle, sector) for sector in sectors]
-        self._sector_shocks = [np.float32(dynamics.sector_spread) * sector for sector in sectors]
+        self._sectors: dict[int, tuple[Array, Array]] = {}
         self._own_shocks = (dynamics.own_spread * COARSE_NORMALS).astype(np.float32)
         self._repricer = dynamics.repricer.astype(np.float32)
         self._levels = dynamics.levels.astype(np.float32)
@@ -59,7 +57,7 @@ class MigrationEngine:
         """The issuer's latent variable in each scenario."""
         latent = self._normals("latent", self._names[issuer])
         latent *= np.float32(self._dynamics.own_latent)
-        latent += self._common[self._dynamics.issuers[issuer].sector]
+        latent += self._sector(self._dynamics.issuers[issuer].sector)[0]
         return latent
 
     def log_spread_change(self, issuer: int) -> Array:
@@ -67,7 +65,7 @@ class MigrationEngine:
         own = self._dynamics.issuers[issuer]
         generator = self._streams.of("spread", self._names[issuer])
         shock = self._own_shocks.take(coarse_draws(generator, len(self.probabilities)).view("<u2"))
-        shock += self._sector_shocks[own.sector]
+        shock += self._sector(own.sector)[1]
         shock += self._index_shocks[own.letter]
         return np.asarray(shock)
 
@@ -114,6 +112,18 @@ class MigrationEngine:
             claim = book.values.claim[position] * recovered[book.recoveries[position]][failed]
             row[moved[failed]] = claim + dynamics.default_base[position]
 
+    def _sector(self, sector: int) -> tuple[Array, Array]:
+        """The common part of its latent variables, and its spread shock, drawn when first needed.
+
+        Two threads may both draw them, and get the same.
+        """
+        if sector not in self._sectors:
+            dynamics = self._dynamics
+            own = self._normals("sector", dynamics.book.sector_names[sector])
+            shock = np.float32(dynamics.sector_spread) * own
+            self._sectors[sector] = dynamics.common_latent(self._cycle, own), shock
+        return self._sectors[sector]
+
     def _migrated(self, positions: Array, states: Array, change: Array, bounds: Array) -> Array:
         """Returns short of default, instruments by the scenarios that `bounds` cut into intervals.
 
@@ -121,7 +131,8 @@ class MigrationEngine:
         """
         returns = np.zeros((len(positions), len(change)), np.float32)
         # Callables go apart, so that no one's rounding depends on who else is drawn.
-        kinds = np.where(states < 0, -1, self._repricer.option[positions, :1] >= 0)
+        priced = (states >= 0) & self._moving[positions, None]
+        kinds = np.where(priced, self._repricer.option[positions, :1] >= 0, -1)
         for interval in np.flatnonzero(np.diff(bounds)):
             part = slice(bounds[interval], bounds[interval + 1])
             for kind in set(kinds[:, interval].tolist()) - {-1}:
