@@ -9,6 +9,7 @@ from scipy.linalg import issymmetric
 from scipy.linalg.lapack import dpotrf
 
 from riskmodels.arrays import Array
+from riskmodels.blas import one_pool
 from riskmodels.errors import InputError, listing
 
 # Negative eigenvalues this small, against the largest, come from rounding the entries.
@@ -47,7 +48,8 @@ class FactorCovariance:
             values = (values + values.T) / 2
         # Always a copy, in rows, so that later edits of the frame cannot change it.
         values = np.array(values.T if values.flags.f_contiguous else values, order="C")
-        root, fault = dpotrf(values.T, lower=True)
+        with one_pool():
+            root, fault = dpotrf(values.T, lower=True)
         if not fault and np.diag(root).min() ** 2 > _WELL_POSED * np.diag(values).max():
             return _DenseCovariance(matrix.index, values, root, np.arange(len(values)))
         if not fault:

@@ -18,6 +18,7 @@ from optimizer.solving.clock import Clock
 from optimizer.solving.master import linear_part, moves_of
 from optimizer.solving.program import Program, Solution
 from riskmodels.arrays import Array
+from riskmodels.blas import one_thread
 
 # With more free columns, Clarabel's sparse factors are quicker.
 MOST_FREE = 400
@@ -35,6 +36,7 @@ class ActiveSet:
         self.tight, self.duals, self.reduced = np.zeros(rows, bool), np.zeros(rows), self.x
         self.variance, self._steps, self._most = 0.0, 0, most
 
+    @one_thread()
     def minimise(self, program: Program, linear: Array, price: float, give: float = 0.0) -> bool:
         """Move to the optimum; False if that is not found. With `give`, rows are penalties."""
         lower, upper, equal = (
