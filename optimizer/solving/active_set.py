@@ -23,6 +23,9 @@ from riskmodels.blas import one_thread
 # With more free columns, Clarabel's sparse factors are quicker.
 MOST_FREE = 400
 _DELTA, _FIRM, _FIRST_FREED, _MOST_STEPS = 1e-10, 1e-12, 8, 3000
+# Free columns that cannot meet a row would all run to their bounds, and be freed again one by one.
+# So for this many steps, others are freed as soon as half of them have stopped.
+_HASTY_STEPS = 300
 
 
 class ActiveSet:
@@ -51,7 +54,7 @@ class ActiveSet:
         centre, gradient, recentred = np.zeros(len(room)), self._gradient(program, linear, price), 0
         while self._steps < _MOST_STEPS and self.free.sum() <= self._most and self.clock.left() > 0:
             before = self.x.copy()
-            if not self._descend(program, gradient, price, give or _FIRM, centre):
+            if (is_full := self._descend(program, gradient, price, give, centre)) is None:
                 return False
             gradient = self._gradient(program, linear, price)
             self.reduced = gradient + program.matrix.transposed @ self.duals
@@ -64,6 +67,8 @@ class ActiveSet:
                 wanted = wanted[np.argsort(-pulls[wanted], kind="stable")[:count]]
                 self.free[wanted[wanted < len(lower)]] = True
                 self.tight[wanted[wanted >= len(lower)] - len(lower)] = False
+            elif not is_full:
+                continue
             elif give or np.abs(program.room(self.x)[self.tight]).max(initial=0.0) < 2e-11:
                 return True
             elif (recentred := recentred + 1) < 3:
@@ -80,9 +85,13 @@ class ActiveSet:
 
     def _descend(
         self, program: Program, gradient: Array, price: float, give: float, centre: Array
-    ) -> bool:
-        """Step until a step is full, holding each bound and row that is met on the way."""
-        columns = np.flatnonzero(self.free)
+    ) -> bool | None:
+        """Step until a step is full, holding each bound and row that is met on the way.
+
+        False if it stopped early for more columns, and None if the equations are singular.
+        """
+        is_hasty, is_full = not give and self._steps < _HASTY_STEPS, True
+        columns, give = np.flatnonzero(self.free), give or _FIRM
         part, rows, _ = linear_part(
             program, gradient, self.x, columns, program.lower, program.upper
         )
@@ -93,17 +102,16 @@ class ActiveSet:
         system[: len(owner), : len(owner)] = curvature * (price * sign[:, None] * sign)
         system[size + block.owners, block.columns] = block.values
         system[:size, size:] = system[size:, :size].T
-        system[np.diag_indices(len(system))] += np.r_[
-            np.full(size, _DELTA), np.full(len(rows), -give)
-        ]
-        used, moved = np.r_[np.ones(size, bool), self.tight[rows]], np.zeros(size)
-        right, shift = np.r_[-part.cost, room], np.r_[moved, give * centre[rows]]
+        system.flat[:: len(system) + 1] += np.repeat([_DELTA, -give], [size, len(rows)])
+        used, moved = np.concatenate([np.ones(size, bool), self.tight[rows]]), np.zeros(size)
+        right = np.concatenate([-part.cost, room])
+        shift = np.concatenate([moved, give * centre[rows]])
         while (places := np.flatnonzero(used)).size:
             self._steps += 1
             step, small = np.zeros(len(used)), system[places].take(places, axis=1)
             *_, step[places], fault = dgesv(small.T, (right - shift)[places], overwrite_a=True)
             if fault:
-                return False
+                return None
             d = step[:size]
             change = system[:, :size] @ d
             left = np.where(d > 0, part.upper - moved, moved - part.lower)
@@ -119,6 +127,10 @@ class ActiveSet:
             used[met] = met >= size
             stopped = met[met < size]
             moved[stopped] = np.where(d > 0, part.upper, part.lower)[stopped]
+            is_thin = is_hasty and shares.min() > 0 and np.count_nonzero(used[:size]) < size / 2
+            if is_thin and np.abs(right[size:][used[size:]]).max(initial=0.0) > 1e-6:
+                is_full = False
+                break
         self._arrive(program, columns, moved, used[:size])
         self.tight[rows] = used[size:]
         room = program.room(self.x)
@@ -126,7 +138,7 @@ class ActiveSet:
         self.duals = (centre - missed / give) * self.tight
         if places.size:
             self.duals[rows] = step[size:]
-        return True
+        return is_full
 
     def _arrive(self, program: Program, columns: Array, moved: Array, still_free: Array) -> None:
         x, lower, upper = self.x[columns] + moved, program.lower[columns], program.upper[columns]
