@@ -11,18 +11,31 @@ from benchmarks.contestants import POINTS
 from benchmarks.isolation import Trial, isolated, peer_seconds
 from benchmarks.rows import Row, best_time
 
+_TURNS = 3
+
 
 def measure() -> Iterator[Row]:
     """From a dense covariance; then from the factor form, against cvxcla's quicker form."""
     for bonds, form, goal in ((1000, "dense", 2), (3000, "factor", 1), (10_000, "factor", 1)):
         for cap in (1.0, 0.02):
-            ours = isolated(_work, "creditfolio", form, bonds, cap)
-            peers = {
-                theirs: isolated(_work, "cvxcla", theirs, bonds, cap, limit=peer_seconds())
-                for theirs in dict.fromkeys((form, "dense"))
-            }
+            forms = list(dict.fromkeys((form, "dense")))
+            sides = [("creditfolio", form), *(("cvxcla", given) for given in forms)]
+            ours, *theirs = _in_turns(sides, bonds, cap)
+            peers = dict(zip(forms, theirs, strict=True))
             capped = "no cap" if cap == 1 else f"a {cap:.0%} cap"
             yield _row(f"Mean-variance, {bonds:,} bonds, {form}, {capped}", ours, peers, goal)
+
+
+def _in_turns(sides: list[tuple[str, str]], bonds: int, cap: float) -> list[Trial]:
+    """Each side's best trial. They take turns, as a shared machine can slow down for seconds."""
+    trials: dict[tuple[str, str], list[Trial]] = {side: [] for side in sides}
+    for side in sides * _TURNS:
+        if not any(trial.fault or trial.seconds > 10 for trial in trials[side]):
+            trials[side].append(isolated(_work, *side, bonds, cap, limit=peer_seconds()))
+    return [
+        min(found, key=lambda trial: np.inf if trial.fault else trial.result[0])
+        for found in trials.values()
+    ]
 
 
 def _row(work: str, ours: Trial, peers: dict[str, Trial], goal: float) -> Row:
