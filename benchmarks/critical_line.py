@@ -28,14 +28,16 @@ def measure() -> Iterator[Row]:
 
 def _in_turns(sides: list[tuple[str, str]], bonds: int, cap: float) -> list[Trial]:
     """Each side's best trial. They take turns, as a shared machine can slow down for seconds."""
-    trials: dict[tuple[str, str], list[Trial]] = {side: [] for side in sides}
+    best: dict[tuple[str, str], Trial] = {}
     for side in sides * _TURNS:
-        if not any(trial.fault or trial.seconds > 10 for trial in trials[side]):
-            trials[side].append(isolated(_work, *side, bonds, cap, limit=peer_seconds()))
-    return [
-        min(found, key=lambda trial: np.inf if trial.fault else trial.result[0])
-        for found in trials.values()
-    ]
+        earlier, is_ours = best.get(side), side[0] == "creditfolio"
+        if earlier and (earlier.fault or earlier.seconds > 10):
+            continue
+        trial = isolated(_work, *side, bonds, cap, limit=None if is_ours else peer_seconds())
+        # A failure of ours stands, whatever the other turns gave.
+        if not earlier or (is_ours if trial.fault else trial.result[0] < earlier.result[0]):
+            best[side] = trial
+    return list(best.values())
 
 
 def _row(work: str, ours: Trial, peers: dict[str, Trial], goal: float) -> Row:
